@@ -182,7 +182,9 @@ class SourceArray(da.Array):
     def __getattr__(self, attribute: str) -> Any:
         # Reached only for what is not set. Naming an array and making its graph take longer than
         # reading a small image, and most arrays of a file are never used, so both wait until now.
-        if (source := vars(self).get("_unbuilt")) is not None:
+        # numpy probes for `__array_struct__` and the like, which need neither.
+        source = None if attribute.startswith("__") else vars(self).get("_unbuilt")
+        if source is not None:
             name = f"{type(source).__name__.strip('_').lower()}-{tokenize(source)}"
             name = vars(self).setdefault("_first_name", name)  # threads must agree on one
             _fill(self, _Selection(source, whole(source.shape)), name)

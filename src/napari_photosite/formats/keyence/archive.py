@@ -48,9 +48,12 @@ class Member:
     names: Names
     limit: int = LARGEST_INFLATED_BYTES
 
+    def check_unchanged(self) -> None:
+        self.file.check_unchanged()
+
     @contextmanager
     def open(self) -> Iterator[FileReader]:
-        self.file.check_unchanged()
+        self.check_unchanged()
         inflated = _inflated_of(self.file)
         with inflated.lock:
             if self.names not in inflated.members:

@@ -9,13 +9,9 @@ import numpy as np
 from napari_photosite.errors import warn
 from napari_photosite.formats.keyence.conditions import time_of
 from napari_photosite.formats.keyence.container import Contents
+from napari_photosite.formats.keyence.counts import FIRST_INVALID_COUNT, Counts
 from napari_photosite.formats.keyence.header import Header
-from napari_photosite.formats.keyence.heights import (
-    FIRST_INVALID_COUNT,
-    Census,
-    Heights,
-    to_heights,
-)
+from napari_photosite.formats.keyence.heights import Heights
 from napari_photosite.formats.keyence.pixels import Raster
 from napari_photosite.formats.keyence.sections import Picture
 from napari_photosite.lazy import Source, from_source
@@ -193,9 +189,11 @@ def _signals(header: Header, grid: _Grid, mask_invalid: bool) -> dict[str, Signa
             counts, intensities = lines.heights[run], lines.intensities[run]
             if run and not (counts.any() or intensities.any()):
                 continue
-            census, facts = Census.of(counts), {"line_width": lines.width}
-            heights = np.empty(counts.shape, np.float32)
-            to_heights(counts, grid.step, census, mask_invalid, heights)
+            line, heights = Counts(counts), np.empty(counts.shape, np.float32)
+            census, facts = line.census(), {"line_width": lines.width}
+            line.to_heights(
+                grid.step, heights, mask=mask_invalid, zeros_are_invalid=bool(census.invalid_zeros)
+            )
             signals[f"line_height{suffix}"] = Signal(
                 heights, None, grid.height_unit, "raw", {**facts, "invalid_samples": census.invalid}
             )

@@ -49,17 +49,40 @@ class Raster(Source):
             pixels = reader.read_strided(self.offset, strides, self.sample_type, stored)
         return pixels[..., ::-1][..., as_slices(region)[2]] if region[2:] else pixels[..., 0]
 
-    def bands(self, rows: range, columns: range) -> Iterator[tuple[slice, NDArray[Any]]]:
+    def bands(
+        self, rows: range, columns: range, room: NDArray[Any] | None = None
+    ) -> Iterator[tuple[slice, NDArray[Any]]]:
         """A few of `rows` at a time: which of them, and their pixels as stored.
 
-        A band's memory is used again for the next, so that it stays in the processor's cache.
+        `room` is the array that the caller is filling. Where its rows are laid out like the stored
+        ones, each band is read straight into its place there, which saves a copy.
         """
+        band_rows = min(max(BAND_PIXELS // self.columns, 1), len(rows))
+        is_run = rows.step == 1 and len(columns) == self.columns
+        stored_row = self.columns * self.channels * self.dtype.itemsize
+        if room is not None and is_run and room[0].nbytes == self.row_stride == stored_row:
+            return self._bands_in_place(rows, band_rows, room.view(self.sample_type))
+        return self._bands_in_scratch(rows, columns, band_rows)
+
+    def _bands_in_place(
+        self, rows: range, band_rows: int, room: NDArray[Any]
+    ) -> Iterator[tuple[slice, NDArray[Any]]]:
+        with self.stream.open() as reader:
+            for first in range(0, len(rows), band_rows):
+                band = slice(first, first + band_rows)
+                stored = room[band]
+                reader.read_into(self.offset + rows[first] * self.row_stride, stored.data.cast("B"))
+                yield band, stored
+
+    def _bands_in_scratch(
+        self, rows: range, columns: range, band_rows: int
+    ) -> Iterator[tuple[slice, NDArray[Any]]]:
+        """A band's memory is used again for the next, so that it stays in the processor's cache."""
         size = self.dtype.itemsize
         pixel = self.channels * size
         span = (columns[-1] - columns[0] + 1) * pixel
         is_run = rows.step == 1 and 2 * span >= self.row_stride
         stride = self.row_stride if is_run else span
-        band_rows = min(max(BAND_PIXELS // self.columns, 1), len(rows))
         buffer = np.empty((band_rows - 1) * stride + span, np.uint8).data
         shape = (band_rows, len(columns), *self.shape[2:])
         strides = (stride, columns.step * pixel, size)[: len(shape)]
