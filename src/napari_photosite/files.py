@@ -31,7 +31,7 @@ class SourceFile:
 
     @classmethod
     def at(cls, path: str | os.PathLike[str]) -> "SourceFile":
-        absolute = Path(path).absolute()
+        absolute = (path if isinstance(path, Path) else Path(path)).absolute()
         status = absolute.stat()
         if not stat.S_ISREG(status.st_mode):
             raise FormatError(absolute, "this is not a regular file")

@@ -198,13 +198,14 @@ class SourceArray(da.Array):
     def _read_directly(self) -> NDArray[Any] | None:
         """The values if one read gives them, sparing the scheduler, which costs as much again."""
         if (source := vars(self).get("_unbuilt")) is not None:
+            if 0 < _size(source) <= source.one_read_bytes:
+                return source.read(whole(source.shape))
             selection = _Selection(source, whole(source.shape))
         elif self._is_pristine:
             selection = self._selection
         else:
             return None
-        size = math.prod(selection.shape) * selection.dtype.itemsize
-        is_one_read = size <= selection.source.one_read_bytes or selection.is_one_chunk
+        is_one_read = _size(selection) <= selection.source.one_read_bytes or selection.is_one_chunk
         return selection.read_all() if is_one_read else None
 
     def __getitem__(self, index: Any) -> da.Array:
@@ -231,6 +232,10 @@ class SourceArray(da.Array):
 
     def __reduce__(self) -> Any:
         return (_build, (self._selection, self.name)) if self._is_pristine else super().__reduce__()
+
+
+def _size(source: Source) -> int:
+    return math.prod(source.shape) * source.dtype.itemsize
 
 
 def _basic_key(index: Any, shape: tuple[Any, ...]) -> tuple[int | slice, ...] | None:

@@ -1,6 +1,6 @@
 """What opening a file gives: a Dataset of lazy Images and Signals."""
 
-import uuid
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -96,7 +96,7 @@ class Image:
     dataset: "Dataset | None" = None
 
     def __post_init__(self) -> None:
-        scaled = len(self.scaled_axes)
+        scaled = len(self.axes) - self.axes.count("c")
         if len(self.axes) != self.data.ndim or not (
             len(self.scale) == len(self.translate) == len(self.units) == scaled
         ):
@@ -170,7 +170,7 @@ class Dataset:
     signals: dict[str, Signal] = field(default_factory=dict)
     extras: dict[str, Image] = field(default_factory=dict)
     # Tells two openings of one file apart, also through copies: each has its own calibration.
-    _opening: str = field(default_factory=lambda: uuid.uuid4().hex)
+    _opening: str = field(default_factory=lambda: os.urandom(16).hex())
 
     def __repr__(self) -> str:
         return f"<Dataset {self.format} {self.path.name!r} images={list(self.images)}>"

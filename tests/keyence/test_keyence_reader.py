@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 from support.indexing import assert_indexes_like
 
 import napari_photosite as ps
-from napari_photosite.formats.keyence import heights, pixels
+from napari_photosite.formats.keyence import pixels
 from napari_photosite.samples import keyence as build
 
 COUNTS = np.arange(1, 36, dtype=np.uint32).reshape(5, 7) * 1000
@@ -215,7 +215,6 @@ def test_markers_are_nan_and_a_lone_zero_is_the_lowest_point(load):
 
 def test_several_zeros_are_unmeasured_wherever_they_lie(load, monkeypatch):
     monkeypatch.setattr(pixels, "BAND_PIXELS", 7)
-    monkeypatch.setattr(heights, "_PIXELS_FOR_A_THREAD", 7)
     counts = COUNTS.copy()
     counts[0, 0] = counts[4, 6] = 0
     with pytest.warns(ps.FormatWarning, match="2 pixels of height are exactly 0.*mask_invalid"):

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -19,7 +20,7 @@ class Format:
     signatures: tuple[bytes, ...] = ()
     has_sequences: bool = False
 
-    @property
+    @cached_property
     def package(self) -> ModuleType:
         return import_module(f"{__name__}.{self.name}")
 
@@ -30,11 +31,11 @@ FORMATS = (
     Format("keyence", (".vk3", ".vk4", ".vk6", ".vk7", ".cag"), (b"VK3_", b"VK4_", b"VK6", b"VK7")),
     Format("micam", (".dml", ".dmm", ".gsd", ".gsh", ".rsh", ".rsm", ".rsd", ".dha", ".dhb")),
 )
+_BY_EXTENSION = {extension: format_ for format_ in FORMATS for extension in format_.extensions}
 
 
 def by_extension(path: str | os.PathLike[str]) -> Format | None:
-    suffix = Path(path).suffix.lower()
-    return next((format_ for format_ in FORMATS if suffix in format_.extensions), None)
+    return _BY_EXTENSION.get((path if isinstance(path, Path) else Path(path)).suffix.lower())
 
 
 def by_signature(head: bytes) -> Format | None:

@@ -20,6 +20,8 @@ def expand(given: PathLike | Iterable[PathLike]) -> tuple[list[Path], bool]:
         return paths, True
 
     path = Path(given).absolute()
+    if path.is_file():
+        return [path], False
     if not path.exists():
         path = Path(os.path.expanduser(given)).absolute()  # noqa: PTH111 (Path's may raise)
     if path.is_dir():

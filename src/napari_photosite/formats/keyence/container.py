@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from napari_photosite.errors import FormatError
 from napari_photosite.files import SourceFile
 from napari_photosite.formats.keyence.archive import Member, Stream
@@ -63,7 +65,7 @@ def _raster(member: Member, channels: int) -> Raster:
         head = reader.read(0, _RASTER_HEADER.size, "its header")
         width, height, pixel_bytes, stride = _RASTER_HEADER.unpack(head)
         check_size(reader, width, height)
-        sample_type = {channels: "u1", 4 * channels: "<f4"}.get(pixel_bytes)
+        sample_type = {channels: np.dtype("u1"), 4 * channels: np.dtype("<f4")}.get(pixel_bytes)
         is_filled = _RASTER_HEADER.size + height * stride == reader.file.size
         if sample_type is None or stride < width * pixel_bytes or not is_filled:
             raise FormatError(

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from napari_photosite.errors import warn
 from napari_photosite.formats.keyence.conditions import time_of
@@ -151,13 +152,18 @@ def _display(picture: Picture, visible: bool) -> Display:
         return Display(visible, limits=(0, 255) if is_8_bit_color else None)
     low, high = picture.display_range
     largest = 256**raster.dtype.itemsize - 1
-    colors = palette.tobytes()
     return Display(
         visible,
         limits=(low, high) if low < high <= largest else None,
         limits_range=(0, largest) if raster.dtype.itemsize < 4 else None,
-        colormap="gray" if colors in (_GREY_RAMP, colors[:3] * 256) else palette / 255,
+        colormap=_colormap(palette),
     )
+
+
+def _colormap(palette: bytes) -> str | NDArray[np.float64]:
+    if palette in (_GREY_RAMP, palette[:3] * 256):
+        return "gray"
+    return (np.frombuffer(palette, np.uint8) / 255).reshape(-1, 3)[:, ::-1]
 
 
 def _in_heights(look: Display, heights: Heights) -> Display:

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from napari_photosite.errors import FormatError
@@ -82,6 +83,8 @@ def _overlaps(extents: dict[str, range], sections: dict[str, Any]) -> dict[str, 
 
     An image's sizes confirm each other, so only another image can put it in doubt.
     """
+    if all(ours.stop <= theirs.start for ours, theirs in pairwise(extents.values())):
+        return {}
     return {
         name: other
         for name, ours in extents.items()

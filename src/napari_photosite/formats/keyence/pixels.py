@@ -1,6 +1,7 @@
 """A stored image, read a region at a time."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +12,11 @@ from napari_photosite.errors import FormatError
 from napari_photosite.files import FileReader
 from napari_photosite.formats.keyence.archive import Stream
 from napari_photosite.lazy import Region, Source, as_slices
+from napari_photosite.threads import run_split
 
 LONGEST_SIDE = 500_000
-BAND_PIXELS = 2**17
+BAND_PIXELS = 2**18
+"""Few enough to stay in the processor's cache, and enough to be worth a thread."""
 
 
 def check_size(reader: FileReader, width: int, height: int) -> None:
@@ -30,7 +33,7 @@ class Raster(Source):
     rows: int
     columns: int
     channels: int
-    sample_type: str
+    sample_type: np.dtype[Any]
     row_stride: int
 
     @property
@@ -39,62 +42,55 @@ class Raster(Source):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(self.sample_type.lstrip("<"))
+        return self.sample_type
+
+    @property
+    def one_read_bytes(self) -> int:
+        """Any selection: one read fills the result, where dask would join copies of its chunks."""
+        return sys.maxsize
 
     def read(self, region: Region) -> NDArray[Any]:
-        size = self.dtype.itemsize
-        stored = (*region[:2], range(self.channels))
-        with self.stream.open() as reader:
-            strides = (self.row_stride, self.channels * size, size)
-            pixels = reader.read_strided(self.offset, strides, self.sample_type, stored)
-        return pixels[..., ::-1][..., as_slices(region)[2]] if region[2:] else pixels[..., 0]
+        rows, columns = region[:2]
+        pixels = np.empty((len(rows), len(columns), *self.shape[2:]), self.dtype)
+        self.for_each_band(rows, columns, pixels.__setitem__, room=pixels)
+        return pixels[..., ::-1][..., as_slices(region)[2]] if region[2:] else pixels
 
-    def bands(
-        self, rows: range, columns: range, room: NDArray[Any] | None = None
-    ) -> Iterator[tuple[slice, NDArray[Any]]]:
-        """A few of `rows` at a time: which of them, and their pixels as stored.
+    def for_each_band(
+        self,
+        rows: range,
+        columns: range,
+        work: Callable[[slice, NDArray[Any]], object],
+        room: NDArray[Any] | None = None,
+    ) -> None:
+        """Call `work` with a few of `rows` at a time: which of them, and their pixels as stored.
 
-        `room` is the array that the caller is filling. Where its rows are laid out like the stored
-        ones, each band is read straight into its place there, which saves a copy.
+        Bands are worked on side by side, and their pixels last only for the call. `room` is the
+        array that `work` fills. Where its rows are laid out like the stored ones, each band is
+        read straight into its place there.
         """
-        band_rows = min(max(BAND_PIXELS // self.columns, 1), len(rows))
+        band_rows = max(BAND_PIXELS // self.columns, 1)
         is_run = rows.step == 1 and len(columns) == self.columns
-        stored_row = self.columns * self.channels * self.dtype.itemsize
-        if room is not None and is_run and room[0].nbytes == self.row_stride == stored_row:
-            return self._bands_in_place(rows, band_rows, room.view(self.sample_type))
-        return self._bands_in_scratch(rows, columns, band_rows)
+        packed_row = self.columns * self.channels * self.dtype.itemsize
+        if room is not None and not (is_run and room[0].nbytes == self.row_stride == packed_row):
+            room = None
 
-    def _bands_in_place(
-        self, rows: range, band_rows: int, room: NDArray[Any]
-    ) -> Iterator[tuple[slice, NDArray[Any]]]:
-        with self.stream.open() as reader:
-            for first in range(0, len(rows), band_rows):
-                band = slice(first, first + band_rows)
-                stored = room[band]
-                reader.read_into(self.offset + rows[first] * self.row_stride, stored.data.cast("B"))
-                yield band, stored
+        def run(start: int, stop: int) -> None:
+            with self.stream.open() as reader:
+                for first in range(start, stop, band_rows):
+                    band = slice(first, min(first + band_rows, stop))
+                    if room is None:
+                        stored = self._band(reader, rows[band], columns)
+                    else:
+                        stored = room[band].view(self.dtype)
+                        offset = self.offset + rows[first] * self.row_stride
+                        reader.read_into(offset, stored.data.cast("B"))
+                    work(band, stored)
 
-    def _bands_in_scratch(
-        self, rows: range, columns: range, band_rows: int
-    ) -> Iterator[tuple[slice, NDArray[Any]]]:
-        """A band's memory is used again for the next, so that it stays in the processor's cache."""
+        run_split(run, len(rows), at_least=BAND_PIXELS // len(columns))
+
+    def _band(self, reader: FileReader, rows: range, columns: range) -> NDArray[Any]:
         size = self.dtype.itemsize
-        pixel = self.channels * size
-        span = (columns[-1] - columns[0] + 1) * pixel
-        is_run = rows.step == 1 and 2 * span >= self.row_stride
-        stride = self.row_stride if is_run else span
-        buffer = np.empty((band_rows - 1) * stride + span, np.uint8).data
-        shape = (band_rows, len(columns), *self.shape[2:])
-        strides = (stride, columns.step * pixel, size)[: len(shape)]
-        stored: NDArray[Any] = np.ndarray(shape, self.sample_type, buffer, strides=strides)
-
-        corner = self.offset + columns[0] * pixel
-        with self.stream.open() as reader:
-            for first in range(0, len(rows), band_rows):
-                band = rows[first : first + band_rows]
-                length = (len(band) - 1) * stride + span if is_run else span
-                for index, row in enumerate(band[:1] if is_run else band):
-                    reader.read_into(
-                        corner + row * self.row_stride, buffer[index * stride :][:length]
-                    )
-                yield slice(first, first + len(band)), stored[: len(band)]
+        strides = (self.row_stride, self.channels * size, size)
+        region = (rows, columns, range(self.channels))
+        stored = reader.read_strided(self.offset, strides, self.dtype, region)
+        return stored if self.channels == 3 else stored[..., 0]

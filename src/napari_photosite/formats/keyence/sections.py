@@ -2,7 +2,7 @@
 
 import struct
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,19 +17,20 @@ LONGEST_TEXT = 2**16
 MOST_TILES = 2**16
 LARGEST_LINE_BYTES = 2**20
 
+_HEAD_BYTES = 1024
 _PALETTE_BYTES = 768
 _LINE_SAMPLES = 1024
+_TYPES = {size: np.dtype(f"<u{size}") for size in (1, 2, 4)}
 _STITCHING = struct.Struct("<2B3H")
 _TILE = struct.Struct("<520s4B2i")
 
 
-@dataclass(frozen=True, eq=False)
-class Picture:
+class Picture(NamedTuple):
     """An image section. One that is not in colour says how the instrument showed it."""
 
     raster: Raster
     display_range: tuple[int, int] | None = None
-    palette: NDArray[np.uint8] | None = None
+    palette: bytes | None = None  # 256 colours, blue first
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,25 +48,31 @@ class Section:
     def __init__(self, stream: Stream, reader: FileReader, start: int) -> None:
         self._stream, self._reader = stream, reader
         self.start = self.end = start
+        # One read serves all of an ordinary section's fields.
+        size = min(_HEAD_BYTES, reader.file.size - start)
+        self._head = reader.read(start, size, "a section") if size > 0 else b""
 
     def conditions(self) -> dict[str, Any]:
         return parse_conditions(self._sized(8, LARGEST_CONDITIONS_BYTES))
 
     def color(self) -> Picture:
         width, height, bits, _, size = self._numbers("<5I")
-        self._expect(bits == 24, f"{bits} bits for each colour pixel")
-        return Picture(self._raster(width, height, 3, "u1", size))
+        if bits != 24:
+            raise self._claims(f"{bits} bits for each colour pixel")
+        return Picture(self._raster(width, height, 3, 1, size))
 
     def grey(self) -> Picture:
         # The fourth number, which is documented as a compression, is a tag such as "MC16".
         width, height, bits, _, size, low, high = self._numbers("<7I")
-        self._expect(bits in (8, 16, 32), f"{bits} bits for each pixel")
-        palette = np.frombuffer(self._take(_PALETTE_BYTES), np.uint8).reshape(-1, 3)[:, ::-1]
-        return Picture(self._raster(width, height, 1, f"<u{bits // 8}", size), (low, high), palette)
+        if bits not in (8, 16, 32):
+            raise self._claims(f"{bits} bits for each pixel")
+        palette = self._take(_PALETTE_BYTES)
+        return Picture(self._raster(width, height, 1, bits // 8, size), (low, high), palette)
 
     def assembly(self) -> dict[str, Any]:
         length, file_type, stage_type, x, y = self._numbers("<I2H2i")
-        self._expect(length >= 16, f"a length of {length}")
+        if length < 16:
+            raise self._claims(f"a length of {length}")
         assembly: dict[str, Any] = {
             "file_type": file_type,
             "stage_type": stage_type,
@@ -92,7 +99,8 @@ class Section:
 
     def _stitching(self) -> dict[str, Any]:
         auto_adjust, source, thinning, columns, rows = self._numbers(_STITCHING.format)
-        self._expect(columns * rows <= MOST_TILES, f"{columns} × {rows} tiles")
+        if columns * rows > MOST_TILES:
+            raise self._claims(f"{columns} × {rows} tiles")
         keys = ("column", "row", "flag_1", "flag_2", "x_distance", "y_distance")
         tiles = [
             {"name": _decode(name), **dict(zip(keys, numbers, strict=True))}
@@ -107,35 +115,39 @@ class Section:
             "tiles": tiles,
         }
 
-    def _raster(self, width: int, height: int, channels: int, sample: str, size: int) -> Raster:
+    def _raster(self, width: int, height: int, channels: int, sample: int, size: int) -> Raster:
+        """`sample` and `size` are the bytes of one value and of the whole image."""
         check_size(self._reader, width, height)
-        row = width * channels * np.dtype(sample).itemsize
+        row = width * channels * sample
         padded_row = row + -row % 4
-        self._expect(
-            size in (height * row, height * padded_row),
-            f"{size:,} bytes for {width} × {height} pixels",
-        )
+        if size not in (height * row, height * padded_row):
+            raise self._claims(f"{size:,} bytes for {width} × {height} pixels")
         return Raster(
-            self._stream, self._skip(size), height, width, channels, sample, size // height
+            self._stream, self._skip(size), height, width, channels, _TYPES[sample], size // height
         )
 
     def _text(self) -> str:
         (length,) = self._numbers("<I")
-        self._expect(length <= LONGEST_TEXT, f"a text of {length:,} characters")
+        if length > LONGEST_TEXT:
+            raise self._claims(f"a text of {length:,} characters")
         return _decode(self._take(2 * length))
 
     def _sized(self, shortest: int, longest: int) -> bytes:
         """A block that starts with its own length."""
         head = self._take(4)
         length = int.from_bytes(head, "little")
-        self._expect(shortest <= length <= longest, f"a length of {length:,}")
+        if not shortest <= length <= longest:
+            raise self._claims(f"a length of {length:,}")
         return head + self._take(length - 4)
 
     def _numbers(self, layout: str) -> tuple[int, ...]:
         return struct.unpack(layout, self._take(struct.calcsize(layout)))
 
     def _take(self, size: int) -> bytes:
-        return self._reader.read(self._skip(size), size, "a section")
+        start = self._skip(size)
+        if self.end - self.start <= _HEAD_BYTES:
+            return self._head[start - self.start : self.end - self.start]
+        return self._reader.read(start, size, "a section")
 
     def _skip(self, size: int) -> int:
         file, start = self._reader.file, self.end
@@ -144,9 +156,8 @@ class Section:
             raise FormatError(file.path, f"needs {self.end:,} bytes of {file.size:,}")
         return start
 
-    def _expect(self, holds: bool, otherwise: str) -> None:
-        if not holds:
-            raise FormatError(self._reader.file.path, f"claims {otherwise}")
+    def _claims(self, impossible: str) -> FormatError:
+        return FormatError(self._reader.file.path, f"claims {impossible}")
 
 
 def _decode(text: bytes) -> str:
