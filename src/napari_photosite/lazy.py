@@ -80,7 +80,7 @@ def chunk_shape_for(
 
 
 def whole(shape: tuple[int, ...]) -> Region:
-    return tuple(range(length) for length in shape)
+    return tuple(map(range, shape))
 
 
 def as_slices(region: Region) -> tuple[slice, ...]:
@@ -197,7 +197,8 @@ class SourceArray(da.Array):
 
     def _read_directly(self) -> NDArray[Any] | None:
         """The values if one read gives them, sparing the scheduler, which costs as much again."""
-        if (source := vars(self).get("_unbuilt")) is not None:
+        source: Source | None = vars(self).get("_unbuilt")
+        if source is not None:
             if 0 < _size(source) <= source.one_read_bytes:
                 return source.read(whole(source.shape))
             selection = _Selection(source, whole(source.shape))

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 from support.indexing import assert_indexes_like
 
 import napari_photosite as ps
 from napari_photosite.formats.keyence import pixels
 from napari_photosite.samples import keyence as build
+from napari_photosite.threads import thread_count
 
 COUNTS = np.arange(1, 36, dtype=np.uint32).reshape(5, 7) * 1000
 COLOR = np.arange(105, dtype=np.uint8).reshape(5, 7, 3)
@@ -227,6 +229,48 @@ def test_several_zeros_are_unmeasured_wherever_they_lie(load, monkeypatch):
     assert_array_equal(kept.data, in_um(counts))
 
 
+@pytest.mark.filterwarnings("ignore:.*exactly 0")
+@given(st.data())
+def test_unmeasured_pixels_follow_the_rule_however_the_scan_is_cut(load, monkeypatch, data):
+    monkeypatch.setattr(pixels, "BAND_PIXELS", data.draw(st.sampled_from([1, 12, 2**17])))
+    shape = data.draw(st.tuples(st.integers(1, 7), st.integers(1, 5)))
+    edges = [0, 1, 2**24 - 1, 2**24 + 1, 2**28 - 1, 2**28, 2**31 - 1, 2**31, 2**32 - 1]
+    counts = data.draw(arrays(np.uint32, shape, elements=st.sampled_from(edges) | st.just(777)))
+    flags = data.draw(arrays(bool, shape))
+    mask, step_pm = data.draw(st.booleans()), data.draw(st.sampled_from([100, 37]))
+    stream = build.vk4_bytes(conditions=build.conditions_block(z_step_pm=step_pm), height=counts)
+    content = build.vk6_bytes(stream, error_mask=flags.astype(np.uint8))
+    height = load(content, ".vk6", mask_invalid=mask).images["height"]
+
+    markers, zeros = ~flags & (counts >= 2**28), ~flags & (counts == 0)
+    zeros &= zeros.sum() > 1
+    assert height.metadata["invalid_by_cause"] == {
+        "error_mask": flags.sum(),
+        "out_of_range": markers.sum(),
+        "zero": zeros.sum(),
+    }
+    highest = int(counts[~flags & ~markers].max(initial=0))
+    assert height.display.limits_range == ((0, highest * (step_pm / 1e6)) if highest else None)
+    expected = in_um(counts, step_pm / 1e6)
+    expected[(flags | markers | zeros) & mask] = np.nan
+    for _ in ("from the census", "read again"):
+        assert_array_equal(np.asarray(height.data), expected)
+    assert_indexes_like(height.data, expected, data.draw, rounds=2)
+
+
+@pytest.mark.parametrize("name", ["height", "intensity", "color"])
+@pytest.mark.parametrize("index", [..., np.s_[:, ::100], np.s_[::2, ::2]], ids=str)
+def test_a_read_takes_little_more_memory_than_its_result(load, monkeypatch, name, index):
+    monkeypatch.setattr(pixels, "BAND_PIXELS", 3000)
+    stored = np.ones((3000, 3000, 3), "u1") if name == "color" else np.ones((3000, 3000), "u4")
+    selected = load(build.vk4_bytes(**{name: stored})).images[name].data[index]
+    tracemalloc.start()
+    size = np.asarray(selected).nbytes
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert size <= peak < size + 1e6
+
+
 def test_a_stitched_scan_takes_the_memory_of_what_is_viewed(write):
     side = 10_000
     stream = bytearray(build.vk4_bytes(height=COUNTS, assembly=None, strings=None))
@@ -245,4 +289,4 @@ def test_a_stitched_scan_takes_the_memory_of_what_is_viewed(write):
     tracemalloc.stop()
     path.unlink()
     assert (corner[-1, -2:].tolist(), overview[-1, -1]) == ([1, 2.5], 2.5)
-    assert peak < 16e6
+    assert peak < 8e6 + 2e6 * thread_count()

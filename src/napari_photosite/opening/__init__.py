@@ -91,6 +91,8 @@ def _share_out(
     format_: formats.Format, options: dict[str, Any], *functions: Callable[..., Dataset]
 ) -> list[dict[str, Any]]:
     """For each function, the options among its keyword-only parameters."""
+    if not options:
+        return [{} for _ in functions]
     accepted = [function.__kwdefaults__ or {} for function in functions]
     known = sorted({"pixel_size"}.union(*accepted))
     for name in options.keys() - known:

@@ -6,7 +6,7 @@ from napari_photosite.errors import FormatError, warn
 from napari_photosite.files import SourceFile
 from napari_photosite.formats.keyence.container import Contents, read_container
 from napari_photosite.formats.keyence.dataset import build_dataset
-from napari_photosite.formats.keyence.header import SIGNATURES, read_header
+from napari_photosite.formats.keyence.header import SIGNATURES, Header, read_header
 from napari_photosite.model import Dataset
 
 __all__ = ["read"]
@@ -19,8 +19,7 @@ def read(path: Path, *, mask_invalid: bool = True) -> Dataset:
         path: The file, which is recognised by its first bytes.
         mask_invalid: Whether unmeasured heights become NaN. They are counted either way.
     """
-    contents = _contents(SourceFile.at(path))
-    header = read_header(contents.stream)
+    contents, header = _read_structure(SourceFile.at(path))
     if faults := [*header.faults, *contents.faults]:
         warn(
             path, f"the file is cut off or damaged, so some of it is left out: {'; '.join(faults)}"
@@ -28,13 +27,15 @@ def read(path: Path, *, mask_invalid: bool = True) -> Dataset:
     return build_dataset(path, header, contents, mask_invalid)
 
 
-def _contents(file: SourceFile) -> Contents:
+def _read_structure(file: SourceFile) -> tuple[Contents, Header]:
     with file.open() as reader:
         start = reader.read(0, min(file.size, 4), "the signature")
-    if start in SIGNATURES:
-        return Contents(file)
+        if start in SIGNATURES:
+            return Contents(file), read_header(file, reader)
     if start[:3] in (b"VK6", b"VK7"):
-        return read_container(file, start[:3].decode("ascii").lower())
+        contents = read_container(file, start[:3].decode("ascii").lower())
+        with contents.stream.open() as reader:
+            return contents, read_header(contents.stream, reader)
     if start == b"KPK0" or file.path.suffix.lower() == ".cag":
         raise FormatError(
             file.path,

@@ -75,16 +75,17 @@ _FIELDS = (
     _Field(296, "intensity_effective_bits"),
     _Field(300, "height_effective_bits"),
 )
+_WORDS = [(field.name, field.offset // 4) for field in _FIELDS]
+_CONVERTED = [field for field in _FIELDS if field != _Field(field.offset, field.name)]
 _RESERVED = (84, 88, 92, 116, 180, 184, 188, 192, 196, 204)
 
 
 def parse_conditions(block: bytes) -> dict[str, Any]:
     """The fields that the block is long enough for, and the bytes that have no known meaning."""
     words = struct.unpack_from(f"<{min(len(block), _NAMED_BYTES) // 4}I", block)
-    conditions: dict[str, Any] = {}
-    for offset, name, per, times, signed in _FIELDS:
-        if offset < 4 * len(words):
-            value = words[offset // 4]
+    conditions: dict[str, Any] = {name: words[at] for name, at in _WORDS if at < len(words)}
+    for _, name, per, times, signed in _CONVERTED:
+        if (value := conditions.get(name)) is not None:
             value -= 2**32 if signed and value >= 2**31 else 0
             conditions[name] = value * times if per == 1 else value / per
     if len(block) >= _ND_FILTERS.size:

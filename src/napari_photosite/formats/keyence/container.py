@@ -65,7 +65,7 @@ def _raster(member: Member, channels: int) -> Raster:
         head = reader.read(0, _RASTER_HEADER.size, "its header")
         width, height, pixel_bytes, stride = _RASTER_HEADER.unpack(head)
         check_size(reader, width, height)
-        sample_type = {channels: np.dtype("u1"), 4 * channels: np.dtype("<f4")}.get(pixel_bytes)
+        sample_type = {channels: "u1", 4 * channels: "<f4"}.get(pixel_bytes)
         is_filled = _RASTER_HEADER.size + height * stride == reader.file.size
         if sample_type is None or stride < width * pixel_bytes or not is_filled:
             raise FormatError(
@@ -73,7 +73,8 @@ def _raster(member: Member, channels: int) -> Raster:
                 f"{reader.file.size:,} bytes do not hold {width} × {height} pixels of "
                 f"{pixel_bytes} bytes in rows of {stride}",
             )
-    return Raster(member, _RASTER_HEADER.size, height, width, channels, sample_type, stride)
+    dtype = np.dtype(sample_type)
+    return Raster(member, _RASTER_HEADER.size, height, width, channels, dtype, stride)
 
 
 def _settings(archive: Member) -> dict[str, Any] | None:

@@ -1,8 +1,7 @@
 """From a scan's sections to a Dataset."""
 
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,11 +19,11 @@ from napari_photosite.model import Dataset, Display, Image, Signal
 
 _HEIGHTS = ("height_3", "height_2", "height")
 _LAYERS = ("color", "laser_color", "hdr", "intensity_3", "intensity_2", "intensity", *_HEIGHTS)
+_COLOR_LOOKS = {visible: Display(visible, limits=(0, 255)) for visible in (False, True)}
 _GREY_RAMP = np.arange(256, dtype=np.uint8).repeat(3).tobytes()
 
 
-@dataclass(frozen=True)
-class _Grid:
+class _Grid(NamedTuple):
     """The scan's size and calibration. What the file does not state is None."""
 
     shape: tuple[int, ...]
@@ -39,8 +38,16 @@ class _Grid:
     def height_unit(self) -> str | None:
         return "um" if self.z_step else None
 
-    def image(self, name: str, source: Source, display: Display, **facts: Any) -> Image:
-        zoom = self._zoom(name, source.shape)
+    def image(
+        self,
+        name: str,
+        source: Source,
+        look: Display,
+        facts: dict[str, Any],
+        unit: str | None = None,
+    ) -> Image:
+        shape = source.shape
+        zoom = self._zoom(name, shape)
         pitch = self.pitch if zoom else None
         scale, translate = (1.0, 1.0), (0.0, 0.0)
         if zoom:
@@ -50,13 +57,13 @@ class _Grid:
         return Image(
             name=name,
             data=from_source(source),
-            axes=("y", "x", "c")[: len(source.shape)],
+            axes=("y", "x", "c")[: len(shape)],
             scale=scale,
             translate=translate,
             units=("um", "um") if pitch else ("pixel", "pixel"),
-            value_unit=self.height_unit if isinstance(source, Heights) else None,
+            value_unit=unit,
             metadata={"pitch_on": "specimen" if pitch else None, **facts},
-            display=display,
+            display=look,
         )
 
     def _zoom(self, name: str, shape: tuple[int, ...]) -> tuple[float, float] | None:
@@ -89,18 +96,23 @@ def build_dataset(path: Path, header: Header, contents: Contents, mask_invalid: 
             "apart in `extras`, without a scale",
         )
 
+    surveyed = {
+        name: _heights(path, name, picture.raster, contents.error_mask, grid, mask_invalid)
+        for name, picture in pictures.items()
+        if name in _HEIGHTS
+    }
     made = {}
     for name, picture in pictures.items():
         # The top layer covers the others, which would be read for nothing.
         look = _display(picture, visible=name not in layers[:-1])
         facts = _facts(name, picture)
-        if name in _HEIGHTS:
-            heights = _heights(path, name, picture.raster, contents.error_mask, grid, mask_invalid)
+        if heights := surveyed.get(name):
+            all_facts = facts | _height_facts(heights, grid)
             made[name] = grid.image(
-                name, heights, _in_heights(look, heights), **facts, **_height_facts(heights, grid)
+                name, heights, _in_heights(look, heights), all_facts, grid.height_unit
             )
             name = f"{name}_raw"
-        made[name] = grid.image(name, picture.raster, look, **facts)
+        made[name] = grid.image(name, picture.raster, look, facts)
     images = {name: made.pop(name) for name in layers if name not in misfits}
     metadata = _metadata(header, contents, grid, images.get("height"))
     return Dataset("keyence", path, metadata, images, _signals(header, grid, mask_invalid), made)
@@ -149,7 +161,7 @@ def _display(picture: Picture, visible: bool) -> Display:
     raster, palette = picture.raster, picture.palette
     if palette is None or picture.display_range is None:
         is_8_bit_color = raster.channels == 3 and raster.dtype.itemsize == 1
-        return Display(visible, limits=(0, 255) if is_8_bit_color else None)
+        return _COLOR_LOOKS[visible] if is_8_bit_color else Display(visible)
     low, high = picture.display_range
     largest = 256**raster.dtype.itemsize - 1
     return Display(
@@ -171,10 +183,11 @@ def _in_heights(look: Display, heights: Heights) -> Display:
     step, highest = heights.step, heights.census.highest
     limits = look.limits if isinstance(look.limits, tuple) else None
     is_usable = limits and limits[1] < FIRST_INVALID_COUNT
-    return replace(
-        look,
+    return Display(
+        look.visible,
         limits=(limits[0] * step, limits[1] * step) if limits and is_usable else None,
         limits_range=(0.0, highest * step) if highest else None,
+        colormap=look.colormap,
         colorbar=True,
     )
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from napari_photosite.errors import FormatError
+from napari_photosite.files import FileReader
 from napari_photosite.formats.keyence.archive import Stream
 from napari_photosite.formats.keyence.sections import Lines, Picture, Section
 
@@ -50,23 +51,22 @@ class Header:
         return {name: each for name, each in self.sections.items() if isinstance(each, Picture)}
 
 
-def read_header(stream: Stream) -> Header:
+def read_header(stream: Stream, reader: FileReader) -> Header:
     sections, extents, faults = {}, {}, []
-    with stream.open() as reader:
-        signature, *numbers = _TABLE.unpack(reader.read(0, _TABLE.size, "the offset table"))
-        if signature not in SIGNATURES:
-            raise FormatError(reader.file.path, "the scan in this file is not a VK4 stream")
-        version, file_type, offsets = numbers[:4], numbers[4], numbers[5:]
-        for (name, parse), offset in zip(_SLOTS.items(), offsets, strict=True):
-            if 0 < offset < _TABLE.size:
-                faults.append(f"{name} (lies in the offset table)")
-            elif offset:
-                section = Section(stream, reader, offset)
-                try:
-                    sections[name] = parse(section)
-                    extents[name] = range(section.start, section.end)
-                except FormatError as error:
-                    faults.append(f"{name} ({error.cause})")
+    signature, *numbers = _TABLE.unpack(reader.read(0, _TABLE.size, "the offset table"))
+    if signature not in SIGNATURES:
+        raise FormatError(reader.file.path, "the scan in this file is not a VK4 stream")
+    version, file_type, offsets = numbers[:4], numbers[4], numbers[5:]
+    for (name, parse), offset in zip(_SLOTS.items(), offsets, strict=True):
+        if 0 < offset < _TABLE.size:
+            faults.append(f"{name} (lies in the offset table)")
+        elif offset:
+            section = Section(stream, reader, offset)
+            try:
+                sections[name] = parse(section)
+                extents[name] = range(section.start, section.end)
+            except FormatError as error:
+                faults.append(f"{name} ({error.cause})")
 
     for name, other in _overlaps(extents, sections).items():
         faults.append(f"{name} (overlaps {other})")

@@ -1,5 +1,8 @@
 """A height image: its census at opening, and any region of it in the file's unit."""
 
+# Else the inner functions' annotations are evaluated on each read, at a twentieth of its time.
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,7 +35,7 @@ class Heights(Source):
     @classmethod
     def surveyed(
         cls, counts: Raster, step: float, mask: bool, error_mask: Raster | None
-    ) -> "Heights":
+    ) -> Heights:
         """Takes the census in one pass; for a large scan, in the memory of a few rows."""
         is_small = counts.rows * counts.columns <= _MOST_PIXELS_KEPT
         heights = np.empty(counts.shape, np.float32) if is_small else None

@@ -15,8 +15,8 @@ from napari_photosite.lazy import Region, Source, as_slices
 from napari_photosite.threads import run_split
 
 LONGEST_SIDE = 500_000
-BAND_PIXELS = 2**18
-"""Few enough to stay in the processor's cache, and enough to be worth a thread."""
+BAND_PIXELS = 1024 * 192
+"""A quarter of a standard scan: it stays in the processor's cache, and is worth a thread."""
 
 
 def check_size(reader: FileReader, width: int, height: int) -> None:
