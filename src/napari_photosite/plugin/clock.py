@@ -11,6 +11,7 @@ from napari_photosite.plugin.origin import image_of
 from napari_photosite.plugin.slider import index_at
 
 _UNITS_IN_MS = (("s", 1e3), ("ms", 1.0), ("µs", 1e-3))
+_FURTHEST_DRIFT_MS = 30 * 86_400_000
 
 _overlays: "weakref.WeakKeyDictionary[Any, _TimeOverlay]" = weakref.WeakKeyDictionary()
 
@@ -37,12 +38,26 @@ def format_time(times: Any, frame: int) -> str:
     return f"{times[frame] / size:z.{min(max(decimals, 0), 9)}f} {unit}"
 
 
+def time_text(image: Image, frame: int) -> str:
+    """The frame's own time, marked where the reader kept that stamp out of the time axis."""
+    if image.times is None:
+        return ""
+    text = format_time(image.times, frame)
+    is_even = image.metadata.get("evenly_spaced")
+    if is_even is None or image.units[0] != "ms":
+        return text
+    miss = abs(image.times[frame] - (image.translate[0] + frame * image.scale[0]))
+    # Uneven frames drift from the axis by right; a wrong camera clock is far beyond that.
+    is_doubtful = miss > (image.scale[0] / 2 if is_even else _FURTHEST_DRIFT_MS)
+    return f"{text} (doubtful stamp)" if is_doubtful else text
+
+
 def frame_facts(image: Image, frame: int) -> dict[str, str]:
     facts = {"Frame": f"{frame} (0 to {image.data.shape[image.axes.index('t')] - 1})"}
     dataset = image.dataset
     if image.times is not None:
         has_trigger = dataset is not None and dataset.format == "cine"
-        facts["From trigger" if has_trigger else "Time"] = format_time(image.times, frame)
+        facts["From trigger" if has_trigger else "Time"] = time_text(image, frame)
     for name, label in (("frame_number", "Camera frame"), ("exposure", "Exposure")):
         signal = dataset.signals.get(name) if dataset else None
         if signal is not None and len(signal.values) == image.data.shape[0]:
@@ -103,6 +118,5 @@ class _TimeOverlay:
         viewer: Any = self._viewer()
         if self.layer() not in viewer.layers:
             return
-        frame, times = current_frame(viewer, self.layer(), self._image), self._image.times
-        known = frame is not None and times is not None
-        viewer.canvas.overlays.text.text = format_time(times, frame or 0) if known else ""
+        frame = current_frame(viewer, self.layer(), self._image)
+        viewer.canvas.overlays.text.text = "" if frame is None else time_text(self._image, frame)
