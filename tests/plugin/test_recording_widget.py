@@ -193,6 +193,42 @@ def test_all_the_widgets_fit_on_a_screen_together(viewer, cine, qtbot):
     assert viewer.window._qt_window.minimumSizeHint().height() < 900
 
 
+def test_a_new_dock_leaves_the_one_above_its_share(viewer, cine, qtbot):
+    drop(viewer, cine)
+    viewer.window.resize(1200, 900)
+    viewer.show()
+    upper = dock(viewer, "Recording")
+    qtbot.wait(50)
+    lower = dock(viewer, "Demosaic")
+    qtbot.waitUntil(lower.native.isVisible)
+    qtbot.waitUntil(lambda: upper.native.height() > lower.native.height() > 100)
+
+
+@pytest.mark.filterwarnings("ignore::napari_photosite.FormatWarning")
+@pytest.mark.parametrize(
+    ("times_ms", "doubtful"),
+    [
+        ([0, 1, 2, 900, 4, 5, 6, 7], [3]),
+        ([0, 1, 2, 3, 4, 14, 24, 34], []),
+        (np.arange(8) + 4e10, list(range(8))),
+        (np.array([0, 1, 2, 3, 4, 14, 24, 34]) + 4e10, list(range(8))),
+    ],
+    ids=["junk", "uneven", "wrong clock", "uneven with a wrong clock"],
+)
+def test_a_stamp_that_the_axis_ignores_is_marked(tmp_path, qtbot, times_ms, doubtful):
+    model = ViewerModel()
+    path = write_cine(tmp_path / "a.cine", np.zeros((8, 4, 16), np.uint16), times_ms=times_ms)
+    model.open(path, plugin=PLUGIN)
+    widget, marked = RecordingWidget(model), []
+    widget.show_time.value = True
+    for frame in range(8):
+        model.dims.set_current_step(0, frame)
+        text = model.canvas.overlays.text.text
+        assert f"From trigger: {text}" in widget.frame.value.splitlines()
+        marked += [frame] * text.endswith("(doubtful stamp)")
+    assert marked == doubtful
+
+
 def test_calibrating_in_3d_returns_to_the_map(qtbot):
     model = ViewerModel()
     height = model.open(sample_path("keyence"), plugin=PLUGIN)[-1]

@@ -2,14 +2,16 @@
 
 from typing import Any
 
-from qtpy.QtCore import QSize, Qt
-from qtpy.QtWidgets import QFrame, QScrollArea
+from qtpy.QtCore import QSize, Qt, QTimer
+from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea
 
 _USUAL_WIDTH, _LEAST_HEIGHT = 310, 70
 
 
 class _Column(QScrollArea):
     """As wide as its content needs, and as tall if there is room."""
+
+    _sharing: Any = None
 
     def sizeHint(self) -> Any:
         width = max(self.minimumSizeHint().width(), _USUAL_WIDTH)
@@ -18,6 +20,38 @@ class _Column(QScrollArea):
     def minimumSizeHint(self) -> Any:
         bar = self.verticalScrollBar().sizeHint().width()
         return QSize(self.widget().minimumSizeHint().width() + bar, _LEAST_HEIGHT)
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        if self._sharing is None:
+            # After napari, which gives a new dock five times the height of the one above it.
+            self._sharing = QTimer(self)
+            self._sharing.setSingleShot(True)
+            self._sharing.timeout.connect(self._share_height)
+            self._sharing.start(0)
+
+    def _share_height(self) -> None:
+        """Give each dock on this side what it needs, or an even share of what is left."""
+        ours: Any = self.parent()
+        while ours is not None and not isinstance(ours, QDockWidget):
+            ours = ours.parent()
+        window: Any = ours and ours.parent()
+        if not isinstance(window, QMainWindow) or ours.isFloating():
+            return
+        docks = [
+            dock
+            for dock in window.findChildren(QDockWidget)
+            if window.dockWidgetArea(dock) == window.dockWidgetArea(ours)
+            and dock.isVisible()
+            and not dock.isFloating()
+        ]
+        docks.sort(key=lambda dock: dock.sizeHint().height())
+        room, heights = sum(dock.height() for dock in docks), []
+        for done, dock in enumerate(docks):
+            heights.append(min(dock.sizeHint().height(), room // (len(docks) - done)))
+            room -= heights[-1]
+        if len(docks) > 1:
+            window.resizeDocks(docks, heights, Qt.Orientation.Vertical)
 
     def event(self, event: Any) -> bool:
         if event.type() == event.Type.LayoutRequest:  # a control has come or gone
