@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from magicgui.widgets import ComboBox, Container, PushButton
+from magicgui.widgets import ComboBox, Container, FloatSpinBox, PushButton
 from napari.layers import Image as ImageLayer
-from qtpy.QtWidgets import QComboBox, QLabel
+from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
 
 from napari_photosite.errors import EXPLAINED_ERRORS
 from napari_photosite.model import Image
@@ -41,6 +41,23 @@ def layer_box(name: str, label: str, choices: Any) -> Any:
     )
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.native.setMinimumContentsLength(10)
+    return box
+
+
+def number_box(
+    name: str, label: str, tooltip: str, *, decimals: int, suffix: str = "", **options: Any
+) -> Any:
+    """A number that counts once it is typed in full, and that a wide range cannot widen."""
+    value = options.pop("value", 0)
+    # The value waits for the decimals, or Qt would round it to two.
+    box = FloatSpinBox(
+        name=name, label=label, tooltip=tooltip, value=options.get("min", 0), **options
+    )
+    box.native.setDecimals(decimals)
+    box.native.setSuffix(suffix)
+    box.native.setKeyboardTracking(False)
+    box.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    box.value = value
     return box
 
 

@@ -18,6 +18,7 @@ PIXEL_SIZE, MAGNIFICATION, LINE, FILE = "Pixel size", "Magnification", "Drawn li
 
 
 def _number(name: str, label: str, tooltip: str) -> Any:
+    """Unlike a live control it takes each digit at once: on macOS a button takes no focus."""
     box = FloatSpinBox(name=name, label=label, tooltip=tooltip, value=1, min=0, max=1e9)
     box.native.setDecimals(6)
     return box

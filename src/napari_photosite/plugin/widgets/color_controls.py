@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox
-from qtpy.QtWidgets import QSizePolicy
+from magicgui.widgets import CheckBox, ComboBox
 
 from napari_photosite.model import Image
 from napari_photosite.plugin.origin import image_of
@@ -21,17 +20,6 @@ class ColorWidget(StepWidget):
         super()._load_chosen()
         if self.result is not None:
             self.shown(image_of(self.result))
-
-
-def number_box(name: str, label: str, tooltip: str, *, decimals: int, **options: Any) -> Any:
-    """A number that counts once it is typed in full, and that a wide range cannot widen."""
-    value = options.pop("value", 0)
-    box = FloatSpinBox(name=name, label=label, tooltip=tooltip, value=options["max"], **options)
-    box.native.setDecimals(decimals)
-    box.native.setKeyboardTracking(False)
-    box.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-    box.value = value
-    return box
 
 
 def pattern_box() -> Any:

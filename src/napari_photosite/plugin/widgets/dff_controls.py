@@ -5,10 +5,11 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, SpinBox
+from magicgui.widgets import CheckBox, ComboBox, SpinBox
 from numpy.typing import NDArray
 
 from napari_photosite.model import Image
+from napari_photosite.plugin.widgets.base import number_box
 from napari_photosite.processing.dff_pipeline import DffSettings, MovingPercentile
 from napari_photosite.processing.fluorescence import CHANNELS, Fluorescence, usual_baseline
 
@@ -18,15 +19,6 @@ BACKGROUND, FRAMES, TIMES, MOVING = "Background", "Frames", "Times", "Moving per
 def _whole(name: str, label: str, tooltip: str, **options: Any) -> Any:
     box = SpinBox(name=name, label=label, tooltip=tooltip, step=1, **options)
     box.native.setKeyboardTracking(False)  # or each typed digit would start a computation
-    return box
-
-
-def _number(name: str, label: str, tooltip: str, suffix: str, decimals: int, **options: Any) -> Any:
-    box = FloatSpinBox(name=name, label=label, tooltip=tooltip, **options)
-    box.native.setDecimals(decimals)
-    box.native.setSuffix(suffix)
-    box.native.setKeyboardTracking(False)
-    box.min_width = 60
     return box
 
 
@@ -53,26 +45,30 @@ class DffControls:
         )
         self.first_frame = _whole("first_frame", "From frame", "Counted from 0, as on the slider")
         self.last_frame = _whole("last_frame", "To frame", "The last frame of the baseline")
-        self.start_time = _number("start_time", "From", "When the baseline starts", " ms", 1)
-        self.end_time = _number("end_time", "To", "The time of its last frame", " ms", 1)
+        self.start_time = number_box(
+            "start_time", "From", "When the baseline starts", decimals=1, suffix=" ms"
+        )
+        self.end_time = number_box(
+            "end_time", "To", "The time of its last frame", decimals=1, suffix=" ms"
+        )
         self.window = _whole(
             "window", "Window", "In frames; several times as long as a response", min=3
         )
-        self.percentile = _number(
-            "percentile", "Percentile", "Above 50 for a dye that dims", "", 1, max=100, step=5
+        self.percentile = number_box(
+            "percentile", "Percentile", "Above 50 for a dye that dims", decimals=1, max=100, step=5
         )
-        self.dark = _number(
-            "dark", "Dark level", "The camera's value of no light", "", 2, min=-1e12, max=1e12
+        self.dark = number_box(
+            "dark", "Dark level", "The camera's value of no light", decimals=2, min=-1e12, max=1e12
         )
         self.invert = CheckBox(
             name="invert", text="Dye dims with activity", tooltip="Show −ΔF/F, so that it rises"
         )
-        self.mask = _number(
+        self.mask = number_box(
             "mask",
             "Mask below",
             "Pixels whose F0 is below this share of the brightest become NaN",
-            " %",
-            1,
+            decimals=1,
+            suffix=" %",
             max=100,
             step=1,
         )
@@ -90,16 +86,32 @@ class DffControls:
         self.response_start = _whole("response_start", "From frame", "The first frame to leave out")
         self.response_end = _whole("response_end", "To frame", "The last frame to leave out")
         width = "The standard deviation of a Gaussian; 0 is none"
-        self.spatial = _number("spatial", "Smooth space", width, " pixels", 1, max=50, step=0.5)
-        self.temporal = _number("temporal", "Smooth time", width, " frames", 1, max=200, step=0.5)
+        self.spatial = number_box(
+            "spatial", "Smooth space", width, decimals=1, suffix=" pixels", max=50, step=0.5
+        )
+        self.temporal = number_box(
+            "temporal", "Smooth time", width, decimals=1, suffix=" frames", max=200, step=0.5
+        )
         self.auto_display = CheckBox(
             name="auto_display", text="Automatic display", tooltip="Fit the range to the data"
         )
-        self.limit = _number(
-            "limit", "Range ±", "The ends of the colour bar", " %", 3, min=0.001, max=1e9, value=1
+        self.limit = number_box(
+            "limit",
+            "Range ±",
+            "The ends of the colour bar",
+            decimals=3,
+            suffix=" %",
+            min=0.001,
+            max=1e9,
+            value=1,
         )
-        self.threshold = _number(
-            "threshold", "Threshold", "Smaller changes let the anatomy show", " %", 3, max=1e9
+        self.threshold = number_box(
+            "threshold",
+            "Threshold",
+            "Smaller changes let the anatomy show",
+            decimals=3,
+            suffix=" %",
+            max=1e9,
         )
         self.all = [value for value in vars(self).values() if hasattr(value, "changed")]
         for control in (self.baseline, self.bleaching, self.has_response):

@@ -9,6 +9,7 @@ from magicgui.widgets import CheckBox, ComboBox, PushButton
 from napari_photosite.model import Image, Limits
 from napari_photosite.plugin.layers import add_image
 from napari_photosite.plugin.widgets import color_controls as controls
+from napari_photosite.plugin.widgets.base import number_box
 from napari_photosite.plugin.widgets.feedback import plain_label
 from napari_photosite.plugin.widgets.results import Recipe
 from napari_photosite.processing.color import clipping, steps
@@ -40,10 +41,10 @@ class LevelsWidget(controls.ColorWidget):
             "Percentiles give one pair of levels for the whole recording.",
         )
         share: dict[str, Any] = {"decimals": 3, "min": 0, "max": 100, "step": 0.1}
-        self.low = controls.number_box(
+        self.low = number_box(
             "low", "Lower %", "The percentile that becomes black.", value=0.1, **share
         )
-        self.high = controls.number_box(
+        self.high = number_box(
             "high", "Upper %", "The percentile that becomes white.", value=99.9, **share
         )
         level: dict[str, Any] = {
@@ -52,8 +53,8 @@ class LevelsWidget(controls.ColorWidget):
             "max": _LARGEST_LEVEL,
             "step": 1,
         }
-        self.black = controls.number_box("black", "Black", "The value that becomes 0.", **level)
-        self.white = controls.number_box("white", "White", "The value that becomes 1.", **level)
+        self.black = number_box("black", "Black", "The value that becomes 0.", **level)
+        self.white = number_box("white", "White", "The value that becomes 1.", **level)
         self.clip = CheckBox(
             name="clip",
             text="Clip to 0 and 1",

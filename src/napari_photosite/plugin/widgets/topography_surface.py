@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import ComboBox, Container, FloatSpinBox, PushButton
+from magicgui.widgets import ComboBox, Container, PushButton
 from napari.layers import Image as ImageLayer
 from qtpy.QtWidgets import QComboBox
 
@@ -11,7 +11,7 @@ from napari_photosite.plugin.height_map import HeightMap
 from napari_photosite.plugin.origin import image_of, recording_of
 from napari_photosite.plugin.surface_view import surface_view
 from napari_photosite.plugin.viewers import unwrap
-from napari_photosite.plugin.widgets.base import LayerBox, LayerWidget, fill_form
+from napari_photosite.plugin.widgets.base import LayerBox, LayerWidget, fill_form, number_box
 from napari_photosite.plugin.widgets.feedback import plain_label
 from napari_photosite.processing.topography.mesh import Mesh, as_shown, stretched, surface_mesh
 from napari_photosite.progress import Progress
@@ -26,17 +26,17 @@ class SurfacePanel(Container):
         self._view = surface_view(self._viewer)
         self._heights: HeightMap | None = None
         self._shown: object = None
-        self.exaggeration = FloatSpinBox(
-            name="exaggeration",
-            label="Exaggerate",
+        self.exaggeration = number_box(
+            "exaggeration",
+            "Exaggerate",
+            "How many times heights are stretched. 1 gives true proportions.",
+            decimals=2,
+            suffix=" ×",
             value=1,
             min=0.01,
             max=1e6,
             step=1,
-            tooltip="How many times heights are stretched. 1 gives true proportions.",
         )
-        self.exaggeration.native.setKeyboardTracking(False)
-        self.exaggeration.native.setSuffix(" ×")
         self.color_by = LayerBox(
             name="color_by",
             label="Colour by",

@@ -13,7 +13,7 @@ from napari_photosite.plugin.clock import current_frame
 from napari_photosite.plugin.shapes import add_shapes_layer, shapes_in_pixels
 from napari_photosite.plugin.viewers import unwrap
 from napari_photosite.plugin.widgets import color_controls as controls
-from napari_photosite.plugin.widgets.base import layer_box
+from napari_photosite.plugin.widgets.base import layer_box, number_box
 from napari_photosite.plugin.widgets.feedback import plain_label
 from napari_photosite.plugin.widgets.results import Recipe
 from napari_photosite.processing.color import steps
@@ -48,7 +48,7 @@ class WhiteBalanceWidget(controls.ColorWidget):
         self.draw_button = PushButton(name="draw_button", text="Draw a region", gui_only=True)
         self.draw_button.tooltip = "Add a Shapes layer, ready for drawing a rectangle."
         self.red, self.green, self.blue = self._gain_boxes = [
-            controls.number_box(
+            number_box(
                 color,
                 color.title(),
                 f"The factor on the {color} light above the black level.",
