@@ -35,8 +35,10 @@ class _Column(QScrollArea):
         ours: Any = self.parent()
         while ours is not None and not isinstance(ours, QDockWidget):
             ours = ours.parent()
-        window: Any = ours and ours.parent()
-        if not isinstance(window, QMainWindow) or ours.isFloating():
+        if ours is None or ours.isFloating():
+            return
+        window = ours.parent()
+        if not isinstance(window, QMainWindow):
             return
         docks = [
             dock
