@@ -3,6 +3,7 @@
 import io
 import os
 import stat
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -66,12 +67,14 @@ class SourceFile:
         return FormatError(self.path, f"the file cannot be read ({error.strerror})")
 
 
-class FileReader:
+class Reader(ABC):
     """Reads that check their range against the file's size before allocating anything."""
 
-    def __init__(self, file: SourceFile, handle: io.FileIO) -> None:
-        self.file = file
-        self.handle = handle
+    file: SourceFile
+
+    @abstractmethod
+    def read_into(self, offset: int, buffer: memoryview) -> None:
+        """Fill a flat byte buffer whose range the caller has checked."""
 
     def require(self, offset: int, size: int, what: str) -> None:
         """Raise unless `what`, of `size` bytes at `offset`, lies inside the file."""
@@ -95,26 +98,14 @@ class FileReader:
         self.read_into(offset, array.data)
         return array.view(dtype)
 
-    def read_into(self, offset: int, buffer: memoryview) -> None:
-        """Fill a flat byte buffer whose range the caller has checked."""
-        self.handle.seek(offset)
-        while buffer.nbytes:
-            filled = self.handle.readinto(buffer)
-            if not filled:
-                raise FormatError(self.file.path, "the file was cut while open; open it again")
-            buffer = buffer[filled:]
-
     def gather(self, offsets: NDArray[np.int64], size: int, what: str) -> NDArray[np.uint8]:
         """`size` bytes from each offset, as the rows of one array."""
         if len(offsets):
             self.require(int(offsets.min()), size, what)
             self.require(int(offsets.max()), size, what)
-        if size <= _SMALL_PIECE_BYTES and hasattr(os, "pread"):
-            # One system call a piece, and no Python between them. Windows has no pread.
-            calls = map(os.pread, repeat(self.handle.fileno()), repeat(size), offsets.tolist())
-            joined = bytearray().join(calls)
-            if len(joined) == len(offsets) * size:  # else the loop below retries, or says why not
-                return np.frombuffer(joined, np.uint8).reshape(len(offsets), size)
+        return self._pieces(offsets, size)
+
+    def _pieces(self, offsets: NDArray[np.int64], size: int) -> NDArray[np.uint8]:
         pieces = np.empty((len(offsets), size), np.uint8)
         buffer = pieces.reshape(-1).data
         for row, offset in enumerate(offsets.tolist()):
@@ -149,3 +140,26 @@ class FileReader:
             offsets = np.add.outer(offsets, np.arange(length, dtype=np.int64) * step).ravel()
         spans = self.gather(offsets, span, "the pixel data").reshape(*shape[:outer], span)
         return np.ndarray(shape, dtype, spans, strides=(*spans.strides[:-1], *steps[outer:]))
+
+
+class FileReader(Reader):
+    def __init__(self, file: SourceFile, handle: io.FileIO) -> None:
+        self.file = file
+        self.handle = handle
+
+    def read_into(self, offset: int, buffer: memoryview) -> None:
+        self.handle.seek(offset)
+        while buffer.nbytes:
+            filled = self.handle.readinto(buffer)
+            if not filled:
+                raise FormatError(self.file.path, "the file was cut while open; open it again")
+            buffer = buffer[filled:]
+
+    def _pieces(self, offsets: NDArray[np.int64], size: int) -> NDArray[np.uint8]:
+        if size <= _SMALL_PIECE_BYTES and hasattr(os, "pread"):
+            # One system call a piece, and no Python between them. Windows has no pread.
+            calls = map(os.pread, repeat(self.handle.fileno()), repeat(size), offsets.tolist())
+            joined = bytearray().join(calls)
+            if len(joined) == len(offsets) * size:  # else a loop retries, or says why not
+                return np.frombuffer(joined, np.uint8).reshape(len(offsets), size)
+        return super()._pieces(offsets, size)

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 from support.indexing import assert_indexes_like
 
 import napari_photosite as ps
+from napari_photosite import files
 from napari_photosite.formats.keyence import pixels
 from napari_photosite.samples import keyence as build
 from napari_photosite.threads import thread_count
@@ -29,6 +30,7 @@ def test_any_scan_reads_back_under_any_index(load, monkeypatch, data):
         return data.draw(st.sampled_from(values))
 
     monkeypatch.setattr(pixels, "BAND_PIXELS", pick(1, 30, 2**17))
+    monkeypatch.setattr(files, "_CHEAP_GAP_BYTES", pick(0, 4096))  # or no small scan skips a gap
     shape = data.draw(st.tuples(st.integers(1, 9), st.integers(1, 13)))
     random = np.random.default_rng(data.draw(st.integers(0, 99)))
     bits, pad, step_pm = pick(8, 16, 24, 28), pick(False, True), pick(100, 1000, 37, 3_000_000)
@@ -52,6 +54,18 @@ def test_any_scan_reads_back_under_any_index(load, monkeypatch, data):
         (scan.extras["height_raw"], counts),
     ):
         assert_indexes_like(image.data, expected, data.draw, rounds=2)
+
+
+@pytest.mark.parametrize("suffix", [".vk4", ".vk6"])
+def test_narrow_parts_of_a_wide_scan(load, suffix):
+    random = np.random.default_rng(0)
+    counts = random.integers(1, 2**20, (9, 2500), np.uint32)
+    color = random.integers(0, 256, (9, 2500, 3), np.uint8)
+    stream = build.vk4_bytes(height=counts, color=color)
+    images = load(stream if suffix == ".vk4" else build.vk6_bytes(stream), suffix).images
+    for index in (np.s_[:, 5], np.s_[2:7, 300:400], np.s_[::-3, :700], np.s_[::4, ::4]):
+        assert_array_equal(images["height"].data[index], in_um(counts)[index])
+        assert_array_equal(images["color"].data[index], color[index])
 
 
 def test_every_slot_has_its_image_with_the_height_on_top(load):

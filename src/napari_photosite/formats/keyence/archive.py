@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from napari_photosite.errors import FormatError
-from napari_photosite.files import FileReader, SourceFile
+from napari_photosite.files import Reader, SourceFile
 
 LARGEST_INFLATED_BYTES = 2 * 2**30
 """For all members of one file together. A 10,000 × 10,000 scan with every image takes 1.2 GB."""
@@ -52,7 +52,7 @@ class Member:
         self.file.check_unchanged()
 
     @contextmanager
-    def open(self) -> Iterator[FileReader]:
+    def open(self) -> Iterator[Reader]:
         self.check_unchanged()
         inflated = _inflated_of(self.file)
         with inflated.lock:
@@ -111,7 +111,7 @@ class Member:
 Stream = SourceFile | Member
 
 
-class _MemoryReader(FileReader):
+class _MemoryReader(Reader):
     def __init__(self, file: SourceFile, content: memoryview) -> None:
         self.file = replace(file, size=len(content))
         self._content = content
@@ -123,7 +123,7 @@ class _MemoryReader(FileReader):
 class _SmallReads(io.RawIOBase):
     """A reader as a file object. zipfile would read a directory of any size in one go."""
 
-    def __init__(self, reader: FileReader) -> None:
+    def __init__(self, reader: Reader) -> None:
         self._reader, self._position = reader, 0
 
     def seekable(self) -> bool:

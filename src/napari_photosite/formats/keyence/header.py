@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from napari_photosite.errors import FormatError
-from napari_photosite.files import FileReader
+from napari_photosite.files import Reader
 from napari_photosite.formats.keyence.archive import Stream
 from napari_photosite.formats.keyence.sections import Lines, Picture, Section
 
@@ -51,7 +51,7 @@ class Header:
         return {name: each for name, each in self.sections.items() if isinstance(each, Picture)}
 
 
-def read_header(stream: Stream, reader: FileReader) -> Header:
+def read_header(stream: Stream, reader: Reader) -> Header:
     sections, extents, faults = {}, {}, []
     signature, *numbers = _TABLE.unpack(reader.read(0, _TABLE.size, "the offset table"))
     if signature not in SIGNATURES:

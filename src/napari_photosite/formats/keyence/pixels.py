@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.errors import FormatError
-from napari_photosite.files import FileReader
+from napari_photosite.files import Reader
 from napari_photosite.formats.keyence.archive import Stream
 from napari_photosite.lazy import Region, Source, as_slices
 from napari_photosite.threads import run_split
@@ -19,7 +19,7 @@ BAND_PIXELS = 1024 * 192
 """A quarter of a standard scan: it stays in the processor's cache, and is worth a thread."""
 
 
-def check_size(reader: FileReader, width: int, height: int) -> None:
+def check_size(reader: Reader, width: int, height: int) -> None:
     if not (0 < width <= LONGEST_SIDE and 0 < height <= LONGEST_SIDE):
         raise FormatError(reader.file.path, f"claims {width:,} × {height:,} pixels")
 
@@ -88,7 +88,7 @@ class Raster(Source):
 
         run_split(run, len(rows), at_least=BAND_PIXELS // len(columns))
 
-    def _band(self, reader: FileReader, rows: range, columns: range) -> NDArray[Any]:
+    def _band(self, reader: Reader, rows: range, columns: range) -> NDArray[Any]:
         size = self.dtype.itemsize
         strides = (self.row_stride, self.channels * size, size)
         region = (rows, columns, range(self.channels))

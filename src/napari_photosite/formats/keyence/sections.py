@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.errors import FormatError
-from napari_photosite.files import FileReader
+from napari_photosite.files import Reader
 from napari_photosite.formats.keyence.archive import Stream
 from napari_photosite.formats.keyence.conditions import LARGEST_CONDITIONS_BYTES, parse_conditions
 from napari_photosite.formats.keyence.pixels import Raster, check_size
@@ -45,7 +45,7 @@ class Lines:
 class Section:
     """Reads one section from its start. `end` is then the first byte after it."""
 
-    def __init__(self, stream: Stream, reader: FileReader, start: int) -> None:
+    def __init__(self, stream: Stream, reader: Reader, start: int) -> None:
         self._stream, self._reader = stream, reader
         self.start = self.end = start
         # One read serves all of an ordinary section's fields.
