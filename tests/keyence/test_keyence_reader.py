@@ -13,6 +13,7 @@ from support.indexing import assert_indexes_like
 import napari_photosite as ps
 from napari_photosite import files
 from napari_photosite.formats.keyence import pixels
+from napari_photosite.processing import level_heights
 from napari_photosite.samples import keyence as build
 from napari_photosite.threads import thread_count
 
@@ -283,6 +284,16 @@ def test_a_read_takes_little_more_memory_than_its_result(load, monkeypatch, name
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert size <= peak < size + 1e6
+
+
+def test_a_levelled_scan_is_read_without_a_second_copy(load):
+    heights = load(build.vk4_bytes(height=np.ones((4000, 4000), "u1"))).images["height"].data
+    levelled = level_heights(heights)
+    tracemalloc.start()
+    size = np.asarray(levelled).nbytes
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert size <= peak < 1.5 * size
 
 
 def test_a_stitched_scan_takes_the_memory_of_what_is_viewed(write):

@@ -83,7 +83,13 @@ def test_the_profile_follows_the_line_the_levelling_and_the_scale(model, qtbot):
     source, panel = widget.source.value, widget.profile
     line = draw(qtbot, widget, panel.line, [(10, 0), (10, 80)])
     assert_allclose(panel.plot.curves[0].y, HEIGHTS[10], atol=1e-5)
-    assert panel.report.value == "Step height B − A: 9.6 µm\nLength 40 µm, height range 10 µm"
+    assert panel.report.value.splitlines() == [
+        "Step height B − A: 9.6 µm",
+        "Length 40 µm, height range 10 µm",
+        "A: 0 to 4 µm",
+        "B: 36 to 40 µm",
+        "On scan 0 height (µm)",
+    ]
 
     widget.fit_to.value = "outside"
     draw(qtbot, widget, widget.regions, [(-1, 45), (20, 81)])
@@ -102,6 +108,56 @@ def test_the_profile_follows_the_line_the_levelling_and_the_scale(model, qtbot):
     assert panel.curve.length == pytest.approx(60)
     model.layers.remove(line)
     assert (panel.curve, panel.plot.curves) == (None, ())
+
+
+def test_the_report_owns_up_to_gaps_and_names_the_measured_layer(model, qtbot):
+    widget = TopographyWidget(model)
+    draw(qtbot, widget, widget.profile.line, [(3, 0), (3, 80)])
+    apply(qtbot, widget).name = "flat"
+    settle(qtbot, widget)
+    assert widget.profile.report.value.splitlines()[2:] == [
+        "A: 0 to 4 µm, 1 of 9 samples unmeasured",
+        "B: 36 to 40 µm",
+        "On flat",
+    ]
+
+
+def test_each_scan_is_measured_with_the_shapes_drawn_on_it(model, scan, qtbot):
+    widget, first = TopographyWidget(model), model.layers[-1]
+    widget.fit_to.value = "inside"
+    regions = draw(qtbot, widget, widget.regions, [(0, 0), (19, 40)])
+    line = draw(qtbot, widget, widget.profile.line, [(10, 0), (10, 80)])
+    result = apply(qtbot, widget)
+
+    second = ps.add_image(model, ps.open(scan).images["height"])
+    settle(qtbot, widget)
+    assert (widget.source.value, widget.profile.line.box.value) == (second, line)
+    draw(qtbot, widget, widget.regions, [(0, 55), (19, 80)])
+    draw(qtbot, widget, widget.profile.line, [(10, 0), (10, 20)])
+    assert widget.profile.curve.length == 10
+
+    widget.source.value = first
+    settle(qtbot, widget)
+    assert (widget.regions.box.value, widget.profile.line.box.value) == (regions, line)
+    assert widget.profile.report.value.startswith("Step height B − A: 6 µm")
+    widget.order.value = 2
+    settle(qtbot, widget)
+    assert_allclose(result.data[5:].compute(), STEP[5:], atol=1e-4)
+
+
+def test_a_gap_in_a_scan_is_grey_over_any_layer(viewer, write):
+    counts = np.full((20, 20), 5000, np.uint32)
+    counts[5:15, 5:15] = build.UNMEASURED
+    palette = np.linspace((0, 0, 0), (255, 0, 0), 256).astype(np.uint8)
+    viewer.add_image(np.ones((20, 20)), colormap="green", contrast_limits=(0, 1))
+    height = build.grey_block(counts, display_range=(0, 5000), palette=palette)
+    scan = write(build.vk4_bytes(conditions=build.conditions_block(), height=height))
+    viewer.layers[0].scale = ps.open(scan).images["height"].scale
+    viewer.layers[0].units = ("um", "um")
+    drop(viewer, scan)
+    viewer.reset_view()
+    picture = viewer.screenshot(flash=False)
+    assert_allclose(picture[len(picture) // 2, picture.shape[1] // 2, :3], 128, atol=1)
 
 
 def test_the_profile_is_saved_with_its_units(model, qtbot, monkeypatch, tmp_path):

@@ -22,7 +22,8 @@ def colormap_for(display: Display, limit: float) -> str | dict[str, Any]:
         return _named("signed change", _diverging(clear))
     if isinstance(display.colormap, str):
         return display.colormap
-    return _named("file palette", display.colormap)
+    # Clear gaps would show another layer, or a black canvas that looks like the lowest value.
+    return {**_named("file palette", display.colormap), "nan_color": "#808080"}
 
 
 def _diverging(clear_below: float) -> NDArray[np.float64]:

@@ -70,7 +70,8 @@ class TopographyWidget(StepWidget):
 
         self.fit_to.changed.connect(self._show_relevant_controls)
         self.unit.changed.connect(self._follow_heights)
-        for event in (self.viewer.layers.events.removed, self.viewer.dims.events.point):
+        layers = self.viewer.layers
+        for event in (layers.events.removed, layers.events.renamed, self.viewer.dims.events.point):
             self.listen(event, self._follow_heights)
         self._follow_heights()
 
@@ -83,6 +84,9 @@ class TopographyWidget(StepWidget):
         self._show_relevant_controls()
         self._follow_heights()
         require_heights(image)
+        if self._is_ready:
+            for chooser in (self.regions, self.profile.line):
+                chooser.return_to(self.source.value)
 
     def unload(self) -> None:
         self.unit.visible = False

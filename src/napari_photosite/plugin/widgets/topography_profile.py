@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from magicgui.widgets import Container, PushButton, RangeSlider
 from qtpy.compat import getsavefilename
 
@@ -31,11 +32,18 @@ def _zone(name: str, label: str, value: tuple[int, int]) -> Any:
         tooltip="A shaded stretch, in percent of the line. The step is the mean height in B "
         "minus that in A.",
     )
-    # The plot shows where the zones are, and napari's style cuts these numbers off.
+    # The plot and the report show where the zones are, and napari's style cuts these numbers off.
     numbered = slider.native
     numbered.setHandleLabelPosition(numbered.LabelPosition.NoLabel)
     numbered.setEdgeLabelMode(numbered.EdgeLabelMode.NoLabel)
     return slider
+
+
+def _zone_report(profile: Profile, stretch: tuple[float, float], unit: str) -> str:
+    heights = profile.heights_in(stretch)
+    missing = int(np.isnan(heights).sum())
+    gaps = f", {missing} of {heights.size} samples unmeasured" if missing else ""
+    return f"{stretch[0]:.4g} to {stretch[1]:.4g} {unit}{gaps}"
 
 
 class ProfilePanel(Container):
@@ -57,7 +65,7 @@ class ProfilePanel(Container):
         self.margins = chooser.margins = self._zones.margins = (0, 0, 0, 0)
         self.curve: Profile | None = None
         self._heights: HeightMap | None = None
-        self._symbols = ("", "")
+        self._symbols, self._layer_name = ("", ""), ""
         self._asked: object = None
         self._is_behind = False
         self._show(None)
@@ -86,7 +94,8 @@ class ProfilePanel(Container):
         # One at a time: restarting on every move of a drag would never show anything.
         self._is_behind = feedback.is_running(_JOB)
         vertices, symbols = lines[0].vertices, (heights.distance_symbol, heights.height_symbol)
-        asked = heights.data.name, heights.pitch, symbols, vertices.tolist()
+        name = heights.layer.name
+        asked = name, heights.data.name, heights.pitch, symbols, vertices.tolist()
         if self._is_behind or asked == self._asked:
             return
 
@@ -95,7 +104,7 @@ class ProfilePanel(Container):
 
         def deliver(profile: Profile) -> None:
             if not feedback.is_gone:
-                self._asked, self._symbols = asked, symbols
+                self._asked, self._symbols, self._layer_name = asked, symbols, name
                 self._show(profile)
                 if self._is_behind:
                     self._update()
@@ -130,6 +139,9 @@ class ProfilePanel(Container):
         )
         self.report.value = (
             f"Step height B − A: {step}\nLength {profile.length:.5g} {along}, height range {relief}"
+            f"\nA: {_zone_report(profile, first, along)}"
+            f"\nB: {_zone_report(profile, second, along)}"
+            f"\nOn {self._layer_name}"
         )
 
     def _save(self) -> None:

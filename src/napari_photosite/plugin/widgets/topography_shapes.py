@@ -43,7 +43,16 @@ class ShapesChooser(Container):
 
     def shapes(self, image: Any) -> list[Shape]:
         """In the pixels of an image layer. Of lines, only the selected one or else the newest."""
-        layer = self.box.value
+        return self._shapes_in(self.box.value, image)
+
+    def return_to(self, image: Any) -> None:
+        """Let go of shapes drawn on another recording, if this one has its own."""
+        ours, chosen = recording_of(image), self.box.value
+        if chosen is not None and chosen.metadata.get("recording", ours) != ours:
+            own = (layer for layer in self.box.choices if recording_of(layer) == ours)
+            self.box.value = next((each for each in own if self._shapes_in(each, image)), chosen)
+
+    def _shapes_in(self, layer: Any, image: Any) -> list[Shape]:
         if layer is None or image is None:
             return []
         shapes = shapes_in_pixels(layer, image)

@@ -50,10 +50,15 @@ class Profile:
         """
         return self._mean(second) - self._mean(first)
 
-    def _mean(self, stretch: Pair) -> float:
+    def heights_in(self, stretch: Pair) -> NDArray[np.float64]:
+        """The samples over a stretch of distance, (from, to), with both ends included."""
         slack = self.length * 1e-9
         inside = (self.distance >= min(stretch) - slack) & (self.distance <= max(stretch) + slack)
-        heights = self.height[inside & np.isfinite(self.height)]
+        return self.height[inside]
+
+    def _mean(self, stretch: Pair) -> float:
+        heights = self.heights_in(stretch)
+        heights = heights[np.isfinite(heights)]
         return float(heights.mean()) if heights.size else math.nan
 
 
