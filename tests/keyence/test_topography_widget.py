@@ -144,6 +144,12 @@ def test_each_scan_is_measured_with_the_shapes_drawn_on_it(model, scan, qtbot):
     settle(qtbot, widget)
     assert_allclose(result.data[5:].compute(), STEP[5:], atol=1e-4)
 
+    model.layers.selection.active = first
+    reopened = TopographyWidget(model)
+    settle(qtbot, reopened)
+    assert (reopened.regions.box.value, reopened.profile.line.box.value) == (regions, line)
+    assert_allclose(result.data[5:].compute(), STEP[5:], atol=1e-4)
+
 
 def test_a_gap_in_a_scan_is_grey_over_any_layer(viewer, write):
     counts = np.full((20, 20), 5000, np.uint32)

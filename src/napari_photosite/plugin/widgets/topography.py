@@ -84,9 +84,8 @@ class TopographyWidget(StepWidget):
         self._show_relevant_controls()
         self._follow_heights()
         require_heights(image)
-        if self._is_ready:
-            for chooser in (self.regions, self.profile.line):
-                chooser.return_to(self.source.value)
+        for chooser in (self.regions, self.profile.line):
+            chooser.return_to(self.source.value)
 
     def unload(self) -> None:
         self.unit.visible = False
