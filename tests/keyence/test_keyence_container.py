@@ -127,6 +127,7 @@ def test_old_files_leave_the_cache_and_still_read(load, inflated, monkeypatch):
     monkeypatch.setattr(archive, "CACHE_BYTES", 0)
     scans = [load(build.vk6_bytes(STREAM), ".vk6") for _ in range(3)]
     assert [file.path for file in archive._cache] == [scan.path for scan in scans[1:]]
+    assert_array_equal(scans[0].images["height"].data, COUNTS / 10_000)
     assert_array_equal(scans[0].extras["height_raw"].data, COUNTS)
     assert inflated.count("Vk4File") == 4
 

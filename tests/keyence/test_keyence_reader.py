@@ -15,7 +15,6 @@ from napari_photosite import files
 from napari_photosite.formats.keyence import pixels
 from napari_photosite.processing import level_heights
 from napari_photosite.samples import keyence as build
-from napari_photosite.threads import thread_count
 
 COUNTS = np.arange(1, 36, dtype=np.uint32).reshape(5, 7) * 1000
 COLOR = np.arange(105, dtype=np.uint8).reshape(5, 7, 3)
@@ -314,4 +313,4 @@ def test_a_stitched_scan_takes_the_memory_of_what_is_viewed(write):
     tracemalloc.stop()
     path.unlink()
     assert (corner[-1, -2:].tolist(), overview[-1, -1]) == ([1, 2.5], 2.5)
-    assert peak < 8e6 + 2e6 * thread_count()
+    assert peak < 16e6
