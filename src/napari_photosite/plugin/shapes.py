@@ -43,6 +43,12 @@ def world_to_pixels(points: ArrayLike, image_layer: Any) -> NDArray[np.float64]:
     return np.asarray((np.asarray(points) - origin) @ to_pixels, np.float64)
 
 
+def is_drawn_on_another(shapes_layer: Any, image_layer: Any) -> bool:
+    """Whether a widget started these shapes for another recording. The user's own suit any."""
+    ours = recording_of(image_layer)
+    return bool(shapes_layer.metadata.get("recording", ours) != ours)
+
+
 def add_shapes_layer(
     viewer: Any, image_layer: Any, name: str, *, mode: str = "add_rectangle", **options: Any
 ) -> Any:

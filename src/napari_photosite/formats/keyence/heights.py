@@ -1,6 +1,6 @@
 """A height image: its census at opening, and any region of it in the file's unit."""
 
-# Else the inner functions' annotations are evaluated on each read, at a twentieth of its time.
+# Else the inner functions' annotations are evaluated again on each read.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
@@ -47,7 +47,9 @@ class Heights(Source):
             part = some.census(error_mask.read((rows[band], columns)) if error_mask else None)
             parts.append(part)
             if heights is not None:  # while the counts are in the processor's cache
-                some.to_heights(step, heights[band], mask=mask, zeros_are_invalid=part.zeros > 1)
+                some.to_heights(
+                    step, heights[band], mask=mask, zeros_are_invalid=bool(part.invalid_zeros)
+                )
 
         counts.for_each_band(rows, columns, count, room=heights)
         census = Census.total(parts)

@@ -8,10 +8,11 @@ from magicgui.widgets import Container, Label, ProgressBar, PushButton
 from napari.utils.notifications import show_warning
 from qtpy.compat import isalive
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QDockWidget, QSizePolicy
+from qtpy.QtWidgets import QSizePolicy
 
 from napari_photosite.errors import EXPLAINED_ERRORS
 from napari_photosite.plugin.jobs import Job
+from napari_photosite.plugin.widgets.scrolling import dock_around
 from napari_photosite.progress import Progress
 
 
@@ -56,9 +57,7 @@ class Feedback(Container):
         if not isalive(self.native):
             return True
         # Closing a dock only takes the widget out of it.
-        holder = self.native.parentWidget()
-        while holder is not None and not isinstance(holder, QDockWidget):
-            holder = holder.parentWidget()
+        holder = dock_around(self.native)
         self._was_docked |= holder is not None
         return self._was_docked and holder is None
 

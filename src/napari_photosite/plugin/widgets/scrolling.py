@@ -8,6 +8,14 @@ from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea
 _USUAL_WIDTH, _LEAST_HEIGHT = 310, 70
 
 
+def dock_around(widget: Any) -> Any:
+    """The dock that holds a Qt widget, or None."""
+    holder = widget.parentWidget()
+    while holder is not None and not isinstance(holder, QDockWidget):
+        holder = holder.parentWidget()
+    return holder
+
+
 class _Column(QScrollArea):
     """As wide as its content needs, and as tall if there is room."""
 
@@ -32,9 +40,7 @@ class _Column(QScrollArea):
 
     def _share_height(self) -> None:
         """Give each dock on this side what it needs, or an even share of what is left."""
-        ours: Any = self.parent()
-        while ours is not None and not isinstance(ours, QDockWidget):
-            ours = ours.parent()
+        ours = dock_around(self)
         if ours is None or ours.isFloating():
             return
         window = ours.parent()

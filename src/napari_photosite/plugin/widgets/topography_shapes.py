@@ -7,7 +7,7 @@ from magicgui.widgets import Container, PushButton
 from napari.layers import Shapes
 
 from napari_photosite.plugin.origin import recording_of
-from napari_photosite.plugin.shapes import add_shapes_layer, shapes_in_pixels
+from napari_photosite.plugin.shapes import add_shapes_layer, is_drawn_on_another, shapes_in_pixels
 from napari_photosite.plugin.surface_view import surface_view
 from napari_photosite.plugin.viewers import unwrap
 from napari_photosite.plugin.widgets.base import LayerWidget, layer_box
@@ -48,7 +48,7 @@ class ShapesChooser(Container):
     def return_to(self, image: Any) -> None:
         """Let go of shapes drawn on another recording, if this one has its own."""
         ours, chosen = recording_of(image), self.box.value
-        if chosen is not None and chosen.metadata.get("recording", ours) != ours:
+        if chosen is not None and is_drawn_on_another(chosen, image):
             own = (layer for layer in self.box.choices if recording_of(layer) == ours)
             self.box.value = next((each for each in own if self._shapes_in(each, image)), chosen)
 
@@ -89,10 +89,9 @@ class ShapesChooser(Container):
             viewer, layer = self._viewer, self.box.value
             surface_view(viewer).leave()
             image = self._host.source.value
-            ours = recording_of(image)
             is_reusable = (
                 layer is not None
-                and layer.metadata.get("recording", ours) == ours
+                and not is_drawn_on_another(layer, image)
                 and (self.shapes(image) or layer.name.startswith(self._layer_name))
             )
             if not is_reusable:

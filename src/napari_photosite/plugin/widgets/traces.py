@@ -15,6 +15,7 @@ from qtpy.QtWidgets import QMainWindow
 
 from napari_photosite.export.csv_table import write_columns
 from napari_photosite.plugin.origin import image_of, recording_of
+from napari_photosite.plugin.shapes import is_drawn_on_another
 from napari_photosite.plugin.slider import go_to_frame, index_at
 from napari_photosite.plugin.widgets.base import layer_box
 from napari_photosite.plugin.widgets.feedback import Feedback
@@ -189,11 +190,10 @@ class TracesPanel(Container):
         viewer: Any = self._viewer()
         if self._layer is None:
             return []
-        ours = recording_of(self._layer)
         return [
             layer
             for layer in reversed(viewer.layers)
-            if isinstance(layer, Shapes) and layer.metadata.get("recording", ours) == ours
+            if isinstance(layer, Shapes) and not is_drawn_on_another(layer, self._layer)
         ]
 
     def _on_layers(self) -> None:
