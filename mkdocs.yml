@@ -31,17 +31,17 @@ nav:
       - formats/keyence.md
       - formats/micam.md
   - Widgets:
-      - widgets/recording.md
-      - widgets/levels.md
-      - widgets/white-balance.md
-      - widgets/demosaic.md
-      - widgets/dff.md
-      - widgets/topography.md
+      - recording/index.md
+      - color/levels.md
+      - color/white-balance.md
+      - color/demosaic.md
+      - fluorescence/dff.md
+      - topography/index.md
   - Scripts:
       - scripting.md
-      - color.md
-      - export.md
-      - cluster.md
+      - color/index.md
+      - export/index.md
+      - export/cluster.md
       - api.md
   - Project:
       - benchmarks.md

@@ -27,22 +27,22 @@ contributions:
       python_name: napari_photosite.plugin.reader:micam_sample
     - id: napari-photosite.recording
       title: Recording
-      python_name: napari_photosite.plugin.widgets.recording:RecordingWidget
+      python_name: napari_photosite.plugin.widgets.recording.widget:RecordingWidget
     - id: napari-photosite.demosaic
       title: Demosaic
-      python_name: napari_photosite.plugin.widgets.demosaic:DemosaicWidget
+      python_name: napari_photosite.plugin.widgets.color.demosaic:DemosaicWidget
     - id: napari-photosite.white_balance
       title: White balance
-      python_name: napari_photosite.plugin.widgets.white_balance:WhiteBalanceWidget
+      python_name: napari_photosite.plugin.widgets.color.white_balance:WhiteBalanceWidget
     - id: napari-photosite.levels
       title: Black/white levels
-      python_name: napari_photosite.plugin.widgets.levels:LevelsWidget
+      python_name: napari_photosite.plugin.widgets.color.levels:LevelsWidget
     - id: napari-photosite.dff
       title: ΔF/F
-      python_name: napari_photosite.plugin.widgets.dff:DffWidget
+      python_name: napari_photosite.plugin.widgets.fluorescence.dff:DffWidget
     - id: napari-photosite.topography
       title: Topography
-      python_name: napari_photosite.plugin.widgets.topography:TopographyWidget
+      python_name: napari_photosite.plugin.widgets.topography.widget:TopographyWidget
 
   readers:
     - command: napari-photosite.get_reader

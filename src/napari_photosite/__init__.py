@@ -8,7 +8,7 @@ from napari_photosite.errors import FormatError, FormatWarning
 if TYPE_CHECKING:
     from napari_photosite.model import Dataset, Image, Sensor, Signal
     from napari_photosite.opening import open
-    from napari_photosite.plugin.layers import add_image
+    from napari_photosite.plugin.layers.adapter import add_image
 
 __version__ = "0.1.0"
 __all__ = [

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import dask
@@ -46,6 +47,11 @@ class Source(ABC):
     @property
     @abstractmethod
     def dtype(self) -> np.dtype[Any]: ...
+
+    @property
+    def inputs(self) -> "tuple[Source | Path, ...]":
+        """The files and the other sources that this one reads. No export may replace them."""
+        return ()
 
     @property
     def chunk_shape(self) -> tuple[int, ...]:

@@ -56,6 +56,8 @@ class Display:
     # Integer ids rather than brightness, with 0 as the background.
     labels: bool = False
     label_names: Mapping[int, str] = field(default_factory=dict)
+    # The frame to show first, such as that of the trigger. None means the middle one.
+    start_frame: int | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,9 +11,9 @@ from napari.components import ViewerModel
 from support.gui import apply, settle
 
 import napari_photosite as ps
-from napari_photosite.plugin.widgets.demosaic import DemosaicWidget
-from napari_photosite.plugin.widgets.levels import LevelsWidget
-from napari_photosite.plugin.widgets.white_balance import WhiteBalanceWidget
+from napari_photosite.plugin.widgets.color.demosaic import DemosaicWidget
+from napari_photosite.plugin.widgets.color.levels import LevelsWidget
+from napari_photosite.plugin.widgets.color.white_balance import WhiteBalanceWidget
 
 WIDGETS = (LevelsWidget, WhiteBalanceWidget, DemosaicWidget)
 

@@ -18,7 +18,7 @@ from support.gui import PLUGIN
 import napari_photosite as ps
 from napari_photosite import lazy
 from napari_photosite.export import layout, ome_zarr
-from napari_photosite.plugin import export_dialog
+from napari_photosite.plugin.widgets.export import dialog as export_dialog
 from napari_photosite.samples.cine import write_cine
 
 pytest.importorskip("zarr")

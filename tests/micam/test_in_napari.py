@@ -5,7 +5,7 @@ from support.gui import apply, drop
 from support.micam import INTERVAL, KINDS, write_wave
 
 from napari_photosite.plugin.reader import read_layers
-from napari_photosite.plugin.widgets.dff import DffWidget
+from napari_photosite.plugin.widgets.fluorescence.dff import DffWidget
 
 AMPLITUDE = -0.02
 

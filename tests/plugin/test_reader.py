@@ -9,10 +9,10 @@ from napari.components import Dims, ViewerModel
 from support.gui import PLUGIN, drop
 
 import napari_photosite as ps
-from napari_photosite.plugin import volume_guard
-from napari_photosite.plugin.origin import image_of
+from napari_photosite.plugin.layers.origin import image_of
+from napari_photosite.plugin.layers.time_axis import snap
 from napari_photosite.plugin.reader import get_reader
-from napari_photosite.plugin.time_axis import snap
+from napari_photosite.plugin.workarounds import volume_guard
 from napari_photosite.samples import sample_path
 from napari_photosite.samples.cine import write_cine
 

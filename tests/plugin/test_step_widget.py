@@ -10,7 +10,7 @@ from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QApplication
 from support.gui import apply, settle
 
-from napari_photosite.plugin.widgets.base import StepWidget
+from napari_photosite.plugin.widgets.common.base import StepWidget
 
 
 class Times(StepWidget):

@@ -10,8 +10,8 @@ from qtpy.QtCore import QEventLoop, QTimer
 
 from napari_photosite.errors import EXPLAINED_ERRORS
 from napari_photosite.opening import open
-from napari_photosite.plugin.layers import dataset_layers
-from napari_photosite.plugin.viewers import watch
+from napari_photosite.plugin.layers.adapter import dataset_layers
+from napari_photosite.plugin.layers.arrival import watch
 from napari_photosite.samples import sample_path
 
 _PICTURE_SIZE = (1280, 800)

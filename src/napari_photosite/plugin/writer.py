@@ -9,8 +9,8 @@ from typing import Any
 from napari_photosite import export
 from napari_photosite.export.sources import overlaps
 from napari_photosite.export.staging import ENDINGS
-from napari_photosite.plugin.saved_image import image_to_save
-from napari_photosite.plugin.viewers import open_viewers
+from napari_photosite.plugin.layers.arrival import open_viewers
+from napari_photosite.plugin.layers.saved_image import image_to_save
 from napari_photosite.progress import Progress, unreported
 
 
@@ -48,7 +48,7 @@ def _save(
             raise OSError(f"{target.name} was not written: {error}") from error
 
     if viewers and threading.current_thread() is threading.main_thread():
-        from napari_photosite.plugin.export_dialog import run_with_dialog
+        from napari_photosite.plugin.widgets.export.dialog import run_with_dialog
 
         return [str(run_with_dialog(work, target.name))]
     return [str(work())]

@@ -1,19 +1,19 @@
 """Image arithmetic. It takes numpy or dask arrays, and an image comes back as the same kind."""
 
-from napari_photosite.processing.averaging import average_recordings
-from napari_photosite.processing.baselines import mean_baseline, moving_baseline
-from napari_photosite.processing.bleaching import remove_bleaching
 from napari_photosite.processing.color.balance import white_balance
 from napari_photosite.processing.color.interpolation import demosaic, develop
 from napari_photosite.processing.color.levels import normalize_levels
 from napari_photosite.processing.color.neutral import neutral_gains
-from napari_photosite.processing.dff import delta_f_over_f
+from napari_photosite.processing.fluorescence.averaging import average_recordings
+from napari_photosite.processing.fluorescence.baselines import mean_baseline, moving_baseline
+from napari_photosite.processing.fluorescence.bleaching import remove_bleaching
+from napari_photosite.processing.fluorescence.dff import delta_f_over_f
+from napari_photosite.processing.fluorescence.smoothing import smooth
+from napari_photosite.processing.fluorescence.traces import trace
 from napari_photosite.processing.regions import Shape
-from napari_photosite.processing.smoothing import smooth
 from napari_photosite.processing.topography.form import level_heights
 from napari_photosite.processing.topography.mesh import Mesh, surface_mesh
 from napari_photosite.processing.topography.profile import Profile, height_profile
-from napari_photosite.processing.traces import trace
 
 __all__ = [
     "Mesh",

@@ -28,6 +28,10 @@ class Step(Source):
     source: Source
 
     @property
+    def inputs(self) -> tuple[Source, ...]:
+        return (self.source,)
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return self.source.shape
 

@@ -1,0 +1,32 @@
+"""Between the viewer's coordinates and a layer's indices.
+
+napari shows layers in the smallest of their units, yet a layer's transforms work in its own.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from napari_photosite.plugin.layers.origin import in_unit
+
+
+def index_at(viewer: Any, layer: Any, position: Sequence[float]) -> tuple[int, ...]:
+    """The layer's index nearest to a position in the viewer. It may be out of range."""
+    world = np.asarray(position[-layer.ndim :]) / _viewer_units(viewer, layer)
+    return tuple(round(float(value)) for value in layer.world_to_data(world))
+
+
+def go_to_frame(viewer: Any, layer: Any, frame: int) -> None:
+    """Move the slider of the layer's first axis."""
+    world = layer.data_to_world([frame, *[0] * (layer.ndim - 1)])[0]
+    viewer.dims.set_point(viewer.dims.ndim - layer.ndim, world * _viewer_units(viewer, layer)[0])
+
+
+def _viewer_units(viewer: Any, layer: Any) -> list[float]:
+    """How many of the viewer's units make one of the layer's, along each of its axes."""
+    shown = (viewer.dims.units or layer.units)[-layer.ndim :]
+    return [
+        1.0 if ours == theirs else in_unit(1, str(ours), str(theirs)) or 1.0
+        for ours, theirs in zip(layer.units, shown, strict=True)
+    ]

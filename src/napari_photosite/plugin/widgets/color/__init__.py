@@ -1,0 +1,1 @@
+"""The widgets for levels, exposure and colour."""

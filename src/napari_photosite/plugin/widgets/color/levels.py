@@ -1,0 +1,183 @@
+"""The Black/white levels widget."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from magicgui.widgets import CheckBox, ComboBox, PushButton
+
+from napari_photosite.model import Image, Limits
+from napari_photosite.plugin.layers.adapter import add_image
+from napari_photosite.plugin.widgets.color import controls
+from napari_photosite.plugin.widgets.common.base import number_box
+from napari_photosite.plugin.widgets.common.feedback import plain_label
+from napari_photosite.plugin.widgets.common.results import Recipe
+from napari_photosite.processing.color import clipping, steps
+from napari_photosite.processing.color.checks import as_levels
+from napari_photosite.processing.color.look import has_look, with_look
+from napari_photosite.progress import Progress
+
+if TYPE_CHECKING:
+    import napari
+
+FROM_FILE, MANUAL, PERCENTILES = "File's levels", "Manual", "Percentiles"
+_LARGEST_LEVEL = 1e39  # just past float32
+_DIGITS = 6
+
+LevelFinder = Callable[[Image, Progress], Limits]
+
+
+class LevelsWidget(controls.ColorWidget):
+    """Maps a black and a white level to 0 and 1."""
+
+    suffix = "levels"
+
+    def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
+        self.mode = ComboBox(
+            name="mode",
+            label="Levels",
+            choices=[FROM_FILE, MANUAL, PERCENTILES],
+            tooltip="The file's levels follow any earlier steps. "
+            "Percentiles give one pair of levels for the whole recording.",
+        )
+        share: dict[str, Any] = {"decimals": 3, "min": 0, "max": 100, "step": 0.1}
+        self.low = number_box(
+            "low", "Lower %", "The percentile that becomes black.", value=0.1, **share
+        )
+        self.high = number_box(
+            "high", "Upper %", "The percentile that becomes white.", value=99.9, **share
+        )
+        level: dict[str, Any] = {
+            "decimals": 2,
+            "min": -_LARGEST_LEVEL,
+            "max": _LARGEST_LEVEL,
+            "step": 1,
+        }
+        self.black = number_box("black", "Black", "The value that becomes 0.", **level)
+        self.white = number_box("white", "White", "The value that becomes 1.", **level)
+        self.clip = CheckBox(
+            name="clip",
+            text="Clip to 0 and 1",
+            value=True,
+            tooltip="Untick to keep values beyond the levels, such as the noise around black.",
+        )
+        self.repair = controls.repair_box()
+        self.clipped = plain_label(name="clipped")
+        self.look_button = PushButton(
+            name="look_button",
+            text="Add the file's saved look",
+            tooltip="Add a layer with the offset, gains, gamma, tone curve and crop saved in the "
+            "file. It is for viewing: its values are not linear.",
+        )
+        self.mode.changed.connect(self._show_mode)
+        self.look_button.changed.connect(self._add_look)
+        settings = [self.mode, self.low, self.high, self.black, self.white, self.clip, self.repair]
+        super().__init__(napari_viewer, settings, [self.clipped, self.look_button])
+        self._show_mode()
+
+    def suits(self, image: Image) -> bool:
+        return not (image.applied("levels") or image.applied("look"))
+
+    def load(self, image: Image) -> None:
+        self.mode.value = FROM_FILE if image.sensor else MANUAL
+        shown_range = self.source.value.contrast_limits
+        self._show_levels(*(_file_levels(image) if image.sensor else shown_range))
+        self.repair.visible = steps.has_bad_pixel_marks(image)
+        self.look_button.visible = has_look(image)
+        self._count_clipped(self._level_finder())
+
+    def unload(self) -> None:
+        self.feedback.cancel("clipped")
+        self.repair.visible = self.look_button.visible = False
+        self.clipped.value = ""
+
+    def refresh(self) -> None:
+        if self.result is not None or self._is_pending:
+            super().refresh()
+        elif not self._is_filling:  # show what Apply would clip
+            self.feedback.say("")
+            with self.explaining():
+                self._count_clipped(self._level_finder())
+
+    def source_changed(self) -> None:
+        if self.result is None:  # a result counts again as it follows its source
+            self.refresh()
+
+    def recipe(self, image: Image) -> Recipe:
+        find_levels, clip, repair = self._level_finder(), self.clip.value, self.repair.value
+
+        def make(image: Image, progress: Progress) -> Image:
+            image = steps.repaired(image) if repair else image
+            return steps.levelled(image, *find_levels(image, progress), clip=clip)
+
+        return make
+
+    def shown(self, result: Image) -> None:
+        step = result.applied("levels") or {}
+        levels = step["black"], step["white"]
+        if self.mode.value != MANUAL:
+            self._show_levels(*levels)
+        self._count_clipped(lambda image, progress: levels)
+
+    def _level_finder(self) -> LevelFinder:
+        if self.mode.value == FROM_FILE:
+            return lambda image, progress: _file_levels(image)
+        if self.mode.value == MANUAL:
+            black, white = self.black.value, self.white.value
+            return lambda image, progress: as_levels(black, white)
+        low, high = self.low.value, self.high.value
+        return lambda image, progress: clipping.percentile_levels(
+            clipping.sampled_values(image, progress), low, high
+        )
+
+    def _count_clipped(self, find_levels: LevelFinder) -> None:
+        image, verb = self.chosen_image(), "Clipped" if self.clip.value else "Not clipped"
+        image = steps.repaired(image) if self.repair.value else image
+
+        def count(progress: Progress) -> tuple[Limits, Limits]:
+            levels = find_levels(image, progress)
+            values = clipping.sampled_values(image, progress)
+            return levels, clipping.clipped_fractions(values, *levels)
+
+        def show(found: tuple[Limits, Limits]) -> None:
+            if self.feedback.is_gone:
+                return
+            levels, (below, above) = found
+            if self.mode.value != MANUAL:
+                self._show_levels(*levels)
+            self.clipped.value = (
+                f"{verb}: {_percent(below)} at or below black, {_percent(above)} at or above white"
+                + (" (in a sample)." if clipping.is_sampled(image) else ".")
+            )
+
+        self.clipped.value = ""
+        self.feedback.run(count, show, key="clipped", patience=0.05)
+
+    def _show_levels(self, black: float, white: float) -> None:
+        magnitude = math.floor(math.log10(white - black)) if 0 < white - black < math.inf else 0
+        with self.filling():
+            for box, level in ((self.black, black), (self.white, white)):
+                box.native.setDecimals(min(max(_DIGITS - 1 - magnitude, 0), 45))
+                box.native.setSingleStep(10.0 ** (magnitude - 2))
+                box.value = min(max(level, box.min), box.max)
+
+    def _show_mode(self) -> None:
+        self.low.visible = self.high.visible = self.mode.value == PERCENTILES
+        self.black.enabled = self.white.enabled = self.mode.value == MANUAL
+
+    def _add_look(self) -> None:
+        with self.explaining():
+            source = self.source.value
+            look = with_look(self.chosen_image())
+            add_image(self.viewer, look, affine=source.affine.affine_matrix)
+
+
+def _file_levels(image: Image) -> Limits:
+    if image.sensor is None:
+        raise ValueError("This layer has no levels of its own. Choose Manual or Percentiles.")
+    return image.sensor.black, image.sensor.white
+
+
+def _percent(fraction: float) -> str:
+    """Never rounds a few pixels to none."""
+    return "under 0.01 %" if 0 < fraction < 1e-4 else f"{100 * fraction:.2f} %"

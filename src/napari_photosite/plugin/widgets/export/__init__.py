@@ -1,0 +1,1 @@
+"""The Export widget, and the progress of a save."""

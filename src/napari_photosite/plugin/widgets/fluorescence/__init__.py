@@ -1,0 +1,1 @@
+"""The ΔF/F and Maps widgets."""

@@ -1,0 +1,1 @@
+"""The Topography and Roughness widgets."""

@@ -1,0 +1,86 @@
+"""An image layer taken as a height map, with as much as is known of its units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from napari_photosite.model import Image
+from napari_photosite.plugin.layers.origin import image_of, in_unit
+from napari_photosite.plugin.layers.slider import index_at
+from napari_photosite.plugin.workarounds.status import unit_symbol
+
+_SHORT_UNITS = {"nanometer": "nm", "millimeter": "mm", "centimeter": "cm", "meter": "m"}
+
+
+@dataclass(frozen=True, eq=False)
+class HeightMap:
+    """The frame on show. A unit is None unless it is a length.
+
+    Attributes:
+        pitch: A pixel's height and width in `distance_unit`; negative along a flipped axis.
+    """
+
+    layer: Any
+    data: da.Array
+    frame: tuple[int, ...]
+    pitch: tuple[float, float]
+    distance_unit: str | None
+    height_unit: str | None
+
+    @classmethod
+    def of(cls, viewer: Any, layer: Any, assumed_unit: str | None) -> "HeightMap":
+        """`assumed_unit` is that of the values, for a layer that does not state one."""
+        image = image_of(layer)
+        require_heights(image)
+        frame = _frame_on_show(viewer, layer, image.data.shape[:-2])
+        pitch, unit = _pitch(layer, image)
+        return cls(layer, image.data[frame], frame, pitch, unit, height_unit(image) or assumed_unit)
+
+    @property
+    def height_factor(self) -> float | None:
+        """What turns heights into the unit of distance, if both are lengths."""
+        if self.height_unit is None or self.distance_unit is None:
+            return None
+        return in_unit(1, self.height_unit, self.distance_unit)
+
+    @property
+    def distance_symbol(self) -> str:
+        if self.distance_unit:
+            return unit_symbol(_SHORT_UNITS.get(self.distance_unit, self.distance_unit))
+        return "pixels" if np.allclose(np.abs(self.pitch), 1) else "scaled pixels"
+
+    @property
+    def height_symbol(self) -> str:
+        return unit_symbol(self.height_unit) if self.height_unit else "layer values"
+
+
+def require_heights(image: Image) -> None:
+    if "c" in image.axes:
+        raise ValueError("This layer is in colour. Choose one whose values are heights.")
+
+
+def height_unit(image: Image) -> str | None:
+    return image.value_unit if image.value_unit in ("um", *_SHORT_UNITS.values()) else None
+
+
+def _frame_on_show(viewer: Any, layer: Any, stack_shape: tuple[Any, ...]) -> tuple[int, ...]:
+    position = index_at(viewer, layer, viewer.dims.point)[: len(stack_shape)] if stack_shape else ()
+    return tuple(
+        min(max(at, 0), length - 1) for at, length in zip(position, stack_shape, strict=True)
+    )
+
+
+def _pitch(layer: Any, image: Image) -> tuple[tuple[float, float], str | None]:
+    # Through the whole transform, as an affine can scale a layer too.
+    leading = [0.0] * (layer.ndim - 2)
+    origin, *ends = (
+        np.array(layer.data_to_world([*leading, *corner])[-2:])
+        for corner in ((0, 0), (1, 0), (0, 1))
+    )
+    y, x = np.copysign(np.hypot(*(np.array(ends) - origin).T), image.scale[-2:]).tolist()
+    y_unit, x_unit = image.units[-2:]
+    if not (in_unit(1, y_unit, "um") and in_unit(1, x_unit, "um")):
+        return (y, x), None
+    return (y * (in_unit(1, y_unit, x_unit) or 1), x), x_unit

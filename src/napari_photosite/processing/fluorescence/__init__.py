@@ -1,0 +1,1 @@
+"""ΔF/F, traces and the maps of optical recordings."""

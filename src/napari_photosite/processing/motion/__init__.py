@@ -1,0 +1,1 @@
+"""Finding events in a movie, and measuring what moves."""
