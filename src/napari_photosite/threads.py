@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
 
+POOL_NAME = "photosite"
+
 
 @cache
 def thread_count() -> int:
@@ -17,7 +19,7 @@ def thread_count() -> int:
 @cache
 def _pool(process_id: int) -> ThreadPoolExecutor:
     # Keyed by process, as a forked child inherits the pool but not its threads.
-    return ThreadPoolExecutor(max(thread_count() - 1, 1), thread_name_prefix="photosite")
+    return ThreadPoolExecutor(max(thread_count() - 1, 1), thread_name_prefix=POOL_NAME)
 
 
 def run_split(work: Callable[[int, int], object], count: int, *, at_least: int = 1) -> None:

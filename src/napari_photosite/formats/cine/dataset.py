@@ -16,7 +16,7 @@ from napari_photosite.formats.cine.orientation import Orientation
 from napari_photosite.formats.cine.signals import frame_signals, raw_signals, read_frame_facts
 from napari_photosite.formats.cine.source import CineFrames
 from napari_photosite.formats.cine.summary import pitch_um, summarize
-from napari_photosite.formats.cine.timing import Clock, make_clock
+from napari_photosite.formats.cine.timing import Clock, make_clock, trigger_frame
 from napari_photosite.model import Dataset, Display, Image, plain
 
 
@@ -88,6 +88,7 @@ def _raw_image(
             "pitch_on": "sensor" if pitch else None,
             "bit_depth": levels.bits,
             "companded": layout.packing == "p10" and not source.linearize,
+            "time_from": "trigger" if clock else None,
             "times_from": clock and ("stamps" if clock.is_stamped else "frame_rate"),
             "evenly_spaced": clock and clock.is_even,
             "look": saved_look(header, layout, orientation),
@@ -95,7 +96,9 @@ def _raw_image(
         sensor=sensor,
         processing=applied,
         display=Display(
-            limits=partial(first_limits, data, levels), limits_range=(0, 2**levels.bits - 1)
+            limits=partial(first_limits, data, levels),
+            limits_range=(0, 2**levels.bits - 1),
+            start_frame=trigger_frame(header, clock, source.index.count),
         ),
     )
 

@@ -1,6 +1,7 @@
 """The tagged blocks: facts about each frame, and inputs recorded beside the frames."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -106,6 +107,10 @@ class _BlockValues(lazy.Source):
     file: SourceFile
     block: Block
     code: str
+
+    @property
+    def inputs(self) -> tuple[Path]:
+        return (self.file.path,)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,6 +1,7 @@
 """The pixels of a cine, read a region at a time."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,10 @@ class CineFrames(lazy.Source):
     index: FrameIndex
     orientation: Orientation
     linearize: bool
+
+    @property
+    def inputs(self) -> tuple[Path]:
+        return (self.file.path,)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -57,6 +57,22 @@ def make_clock(header: Header, stamps: NDArray[np.uint64] | None, count: int) ->
     return Clock(first * nominal, nominal, times, is_stamped=False)
 
 
+def trigger_frame(header: Header, clock: Clock | None, count: int) -> int | None:
+    """The index of the frame at the trigger, or None if the recording does not include it."""
+    numbered = -header.file["FirstImageNo"]
+    by_number: int | None = numbered if 0 <= numbered < count else None
+    if clock is None:
+        return by_number
+    # The camera's frame 0 is the first after the trigger, but some cameras count otherwise.
+    if by_number is not None and abs(clock.times[by_number]) <= 1.5 * clock.step:
+        return by_number
+    if clock.is_even:
+        nearest = round(-clock.start / clock.step)
+        return max(nearest, 0) if -1 <= nearest < count else None
+    crossings = np.flatnonzero((clock.times[:-1] < 0) & (clock.times[1:] >= 0))
+    return int(crossings[0]) + 1 if len(crossings) else None
+
+
 def _since_trigger(stamps: NDArray[np.uint64], trigger: int) -> Times:
     # Subtracted as integers: a float holds the seconds since 1970 only to a quarter of a µs.
     flags = np.uint64(records.NOT_IRIG_LOCKED | records.EVENT)
