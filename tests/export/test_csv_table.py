@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from napari_photosite.export.csv_table import write_columns
+from napari_photosite.export.csv_table import write_columns, write_rows
 
 
 def rows_of(path, **dialect):
@@ -44,12 +44,32 @@ def test_a_cancelled_export_keeps_the_old_file(tmp_path):
 
 
 def test_a_missing_folder_is_named(tmp_path):
-    with pytest.raises(OSError, match=r"a\.csv cannot be written"):
+    with pytest.raises(OSError, match=r"no such folder.*none"):
         write_columns(tmp_path / "none" / "a.csv", [("a", [1])])
 
 
 def test_a_table_never_takes_the_place_of_a_recording(tmp_path):
     (tmp_path / "wave.DML").write_bytes(b"data")
-    with pytest.raises(ValueError, match="named like a recording"):
+    with pytest.raises(PermissionError, match="place of a recording"):
         write_columns(tmp_path / "wave.DML", [("a", [1])])
     assert (tmp_path / "wave.DML").read_bytes() == b"data"
+
+
+def test_rows_hold_text_and_numbers_under_their_settings(tmp_path):
+    pandas = pytest.importorskip("pandas")
+    rows = [["=cmd", -1.5, np.int64(3)], ["試料, 2", None, np.float32(0.1)]]
+    settings = {'L-filter, "Gaussian"': "80 µm", "Note": "=1\nb", "Level": -2}
+    path = write_rows(tmp_path / "a.csv", ["File", "Sa (µm)", "n"], rows, settings=settings)
+    assert rows_of(path)[:3] == [
+        ["# L-filter; 'Gaussian'", "80 µm"],
+        ["# Note", "'=1 b"],
+        ["# Level", "-2"],
+    ]
+    table = pandas.read_csv(path, comment="#")
+    assert table.fillna(0).to_dict("list") == {
+        "File": ["'=cmd", "試料, 2"],
+        "Sa (µm)": [-1.5, 0],
+        "n": [3, 0.1],
+    }
+    with pytest.raises(FileExistsError):
+        write_rows(path, ["a"], [], overwrite=False)

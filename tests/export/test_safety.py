@@ -9,10 +9,11 @@ from pathlib import Path
 import dask.array as da
 import numpy as np
 import pytest
-from support.exports import assert_holds, each_writer, make_image, noise
+from support.exports import assert_holds, each_writer, make_image, noise, read_back
 
 import napari_photosite as ps
-from napari_photosite.export import layout, ome_zarr, write_ome_tiff, write_ome_zarr
+from napari_photosite.export import layout, ome_zarr, staging, write_ome_tiff, write_ome_zarr
+from napari_photosite.export.sources import overlaps
 from napari_photosite.samples.cine import write_cine
 
 zarr = pytest.importorskip("zarr")
@@ -107,19 +108,88 @@ def test_a_file_and_a_store_replace_each_other(tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_the_old_store_returns_if_the_new_one_cannot_move_in(tmp_path, monkeypatch):
-    path = write_ome_zarr(OLD, tmp_path / "a.ome.zarr")
-    before, rename = contents(tmp_path), Path.rename
+def refuse_moves(monkeypatch, refuses):
+    """As Windows does while another program holds the file."""
+    replace = Path.replace
 
-    def failing(self, target):
-        if self.suffix == ".partial":
-            raise OSError(errno.EBUSY, "busy", str(self))
-        return rename(self, target)
+    def refusing(self, target):
+        if self.parent == Path(target).parent and refuses(self, Path(target)):
+            raise PermissionError(errno.EACCES, "in use", str(self))
+        return replace(self, target)
 
-    monkeypatch.setattr(Path, "rename", failing)
-    with pytest.raises(OSError, match="busy") as caught:
-        write_ome_zarr(NEW, path, overwrite=True)
-    assert (caught.value.filename, contents(tmp_path)) == (str(path), before)
+    monkeypatch.setattr(Path, "replace", refusing)
+    monkeypatch.setattr(staging.time, "sleep", lambda _: None)
+
+
+@each_writer
+def test_a_refused_rename_is_tried_again(tmp_path, monkeypatch, name, write):
+    refusals = [True] * 3
+    refuse_moves(monkeypatch, lambda _, new: new.name == name and refusals and refusals.pop())
+    assert_holds(write(NEW, tmp_path / name), NEW)
+    assert (refusals, list(tmp_path.iterdir())) == ([], [tmp_path / name])
+
+
+@each_writer
+@pytest.mark.parametrize("held", ["draft", "name"])
+def test_a_finished_export_that_cannot_take_its_name_is_kept(
+    tmp_path, monkeypatch, name, write, held
+):
+    path = write(OLD, tmp_path / name)
+    refuse_moves(
+        monkeypatch,
+        lambda old, new: (
+            old.parent == tmp_path and old.suffix == ".partial" and (held == "draft" or new == path)
+        ),
+    )
+    with pytest.raises(PermissionError, match=r"is whole.*in use") as caught:
+        write(NEW, path, overwrite=True)
+    (kept,) = set(tmp_path.iterdir()) - {path}
+    assert str(kept) in caught.value.strerror
+    assert kept.name.endswith(".partial" if held == "draft" else name[3:])
+    assert_holds(path, OLD)
+    assert_holds(kept.rename(tmp_path / f"new {name}"), NEW)
+
+
+@each_writer
+def test_a_drive_that_numbers_every_file_0(tmp_path, monkeypatch, name, write):
+    raw = ps.open(write_cine(tmp_path / "shot.cine", noise((2, 4, 4)) % 4096)).images["raw"]
+    path = write(OLD, tmp_path / name)
+    stat = Path.stat
+
+    def without_inode(self, **options):
+        found = stat(self, **options)
+        return os.stat_result((found.st_mode, 0, *found[2:]))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "stat", without_inode)
+        assert not overlaps(path, [tmp_path / "shot.cine"])
+        assert overlaps(tmp_path, [tmp_path / "shot.cine"])
+        assert overlaps(path, [tmp_path / "." / name])
+        write(make_image(np.asarray(raw.data), dataset=raw.dataset), path, overwrite=True)
+    np.testing.assert_array_equal(read_back(path).values("tyx"), raw.data)
+
+
+def test_a_recording_replaces_only_a_spare_copy(tmp_path):
+    source = write_cine(tmp_path / "shot.cine", noise((2, 4, 4)) % 4096)
+    raw = ps.open(source).images["raw"]
+
+    def write(path, content, *, spare, overwrite=True):
+        with staging.staged(
+            path, raw, overwrite=overwrite, is_spare_recording=lambda _: spare
+        ) as draft:
+            draft.write_bytes(content)
+
+    clip = tmp_path / "clip.cine"
+    write(clip, b"first", spare=False)
+    with pytest.raises(PermissionError, match="no mere part"):
+        write(clip, b"second", spare=False)
+    with pytest.raises(FileExistsError):
+        write(clip, b"second", spare=True, overwrite=False)
+    with pytest.raises(PermissionError, match="read from here"):
+        write(source, b"second", spare=True)
+    assert clip.read_bytes() == b"first"
+    write(clip, b"second", spare=True)
+    assert clip.read_bytes() == b"second"
 
 
 @each_writer

@@ -1,7 +1,7 @@
-"""Write an Image as OME-TIFF or OME-Zarr, a block at a time."""
+"""Write an Image, or a part of it, to a file, a block at a time."""
 
-from napari_photosite.export.frames import select_frames
 from napari_photosite.export.ome_tiff import write_ome_tiff
 from napari_photosite.export.ome_zarr import write_ome_zarr
+from napari_photosite.export.selection import select, select_frames
 
-__all__ = ["select_frames", "write_ome_tiff", "write_ome_zarr"]
+__all__ = ["select", "select_frames", "write_ome_tiff", "write_ome_zarr"]

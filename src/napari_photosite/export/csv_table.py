@@ -1,18 +1,20 @@
-"""Columns of numbers as a CSV file that is safe to open in a spreadsheet."""
+"""Tables as CSV files that are safe to open in a spreadsheet."""
 
 import csv
 import os
 import re
-import uuid
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_photosite import formats
+from napari_photosite.export.record import spelled_out
+from napari_photosite.export.staging import output_path, staged
 from napari_photosite.model import shortest
 from napari_photosite.progress import Progress, unreported
+
+Settings = Mapping[str, object]
 
 _ROWS_AT_ONCE = 20_000
 # Where the list separator is a semicolon, a spreadsheet starts a cell after each one.
@@ -23,41 +25,65 @@ def write_columns(
     path: str | os.PathLike[str],
     columns: Sequence[tuple[str, ArrayLike]],
     *,
+    settings: Settings | None = None,
+    overwrite: bool = True,
     progress: Progress = unreported,
-) -> None:
-    """Write (name, values) pairs side by side, with every digit.
-
-    NaN, and the end of a shorter column, are empty cells. The file appears only once it is whole.
-    """
+) -> Path:
+    """Write (name, numbers) pairs side by side. A shorter column ends in empty cells."""
     arrays = [np.asarray(values) for _, values in columns]
     if not arrays or any(array.ndim != 1 or array.dtype.kind not in "buif" for array in arrays):
         raise ValueError("A table needs at least one column, and each must be a row of numbers.")
-    length, target = max(map(len, arrays)), Path(path)
-    if formats.by_extension(target):
-        raise ValueError(f"{target.name} is named like a recording; choose a name ending in .csv.")
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
+    length = max(map(len, arrays))
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for start in range(0, length, _ROWS_AT_ONCE):
+            progress(start / length)
+            count = min(_ROWS_AT_ONCE, length - start)
+            parts = [array[start : start + count] for array in arrays]
+            yield from zip(*([*part, *[None] * (count - len(part))] for part in parts), strict=True)
+
+    names = [name for name, _ in columns]
+    return write_rows(path, names, rows(), settings=settings, overwrite=overwrite)
+
+
+def write_rows(
+    path: str | os.PathLike[str],
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    settings: Settings | None = None,
+    overwrite: bool = True,
+) -> Path:
+    """Write rows of numbers and text. The file appears only once it is whole.
+
+    Each setting is a line "# name,value" above the header, which `pandas.read_csv(path,
+    comment="#")` skips. By default a file is replaced, since a save dialog has asked already.
+    """
+    target = output_path(path)
+    with (
+        staged(target, overwrite=overwrite) as draft,
         # Without the byte order mark, Excel garbles µ and Δ.
-        with partial.open("w", encoding="utf-8-sig", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(_as_text(name) for name, _ in columns)
-            for start in range(0, length, _ROWS_AT_ONCE):
-                progress(start / length)
-                count = min(_ROWS_AT_ONCE, length - start)
-                cells = [_cells(array[start : start + count], count) for array in arrays]
-                writer.writerows(zip(*cells, strict=True))
-        partial.replace(target)
-    except OSError as error:
-        raise OSError(f"{target} cannot be written: {error.strerror or error}") from error
-    finally:
-        partial.unlink(missing_ok=True)
+        draft.open("w", encoding="utf-8-sig", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        for name, value in (settings or {}).items():
+            # A quoted name would no longer start its line with "#".
+            unquoted = name.replace(",", ";").replace('"', "'")
+            writer.writerow([cell_text(f"# {unquoted}"), cell_text(value)])
+        writer.writerow(map(cell_text, header))
+        writer.writerows(map(cell_text, row) for row in rows)
+    return target
 
 
-def _as_text(name: str) -> str:
-    return _FORMULA_START.sub(r"\1'", re.sub(r"[\x00-\x1f\x7f]", " ", name))
-
-
-def _cells(values: ArrayLike, count: int) -> list[str]:
-    numbers = np.asarray(values)
-    text = (repr(number) for number in map(shortest if numbers.dtype.kind == "f" else int, numbers))
-    return [*("" if cell == "nan" else cell for cell in text), *[""] * (count - len(numbers))]
+def cell_text(value: object) -> str:
+    """A number with every digit, nothing for None and NaN, and text that is never a formula."""
+    if isinstance(value, float):
+        return repr(float(value)) if value == value else ""
+    if isinstance(value, np.floating):
+        return cell_text(shortest(value))
+    if isinstance(value, int | np.integer | np.bool_):
+        return str(int(value))
+    if value is None:
+        return ""
+    one_line = spelled_out(re.sub(r"[\x00-\x1f\x7f]", " ", str(value)))
+    return _FORMULA_START.sub(r"\1'", one_line)

@@ -1,10 +1,8 @@
 """OME-TIFF: uncompressed planes, streamed in the order t, c, z."""
 
-import errno
 import io
 import math
 import os
-import shutil
 import warnings
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +16,7 @@ from numpy.typing import NDArray
 from napari_photosite.export.layout import Arranged, Axis, is_color, ome_axes, regions, size_of
 from napari_photosite.export.ome_xml import ome_xml
 from napari_photosite.export.record import CREATOR, describe
-from napari_photosite.export.staging import staged
+from napari_photosite.export.staging import check_room, output_path, staged
 from napari_photosite.lazy import Region, chunk_shape_for, whole
 from napari_photosite.model import Image
 from napari_photosite.progress import Progress, unreported
@@ -60,7 +58,7 @@ def write_ome_tiff(
         PermissionError: `path` is a source file, or something else that is never replaced.
         ValueError: OME-TIFF cannot hold the image, or its source cannot be read.
     """
-    target = Path(path).expanduser().absolute()
+    target = output_path(path)
     axes = ome_axes(image)
     if is_color(image):
         axes = tuple(sorted(axes, key=lambda axis: axis.name == "c"))
@@ -69,14 +67,7 @@ def write_ome_tiff(
         levels = _levels(image, axes)
         lead = 0.5 if levels[0].dtype.name in ("int64", "uint64") else 0.0  # for their range
         dtype = _stored_type(image, levels, lambda fraction: progress(fraction * lead))
-        try:
-            _write(draft, image, axes, levels, dtype, lambda f: progress(lead + f * (1 - lead)))
-        except OSError as error:
-            if " requested and " in str(error):  # all that numpy says of a short write
-                raise OSError(
-                    errno.ENOSPC, "the disk is full, or takes no file this large"
-                ) from error
-            raise
+        _write(draft, image, axes, levels, dtype, lambda f: progress(lead + f * (1 - lead)))
     return target
 
 
@@ -143,7 +134,7 @@ def _write(
     stack = levels[0].shape[:stacked]
     size = sum(math.prod(level.shape) for level in levels) * dtype.itemsize
     size += len(description) + len(archive)
-    _check_room(draft, size)
+    check_room(draft, size)
     bigtiff = size + math.prod(stack) * len(levels) * _PAGE_BYTES + size // 2**16 > _CLASSIC_BYTES
 
     advance = _counter(levels, progress)
@@ -223,10 +214,3 @@ def _archive(arrays: dict[str, Any]) -> bytes:
     buffer = io.BytesIO()
     np.savez_compressed(buffer, **arrays)
     return buffer.getvalue()
-
-
-def _check_room(draft: Path, size: int) -> None:
-    usage = shutil.disk_usage(draft.parent)
-    if usage.total and size > usage.free:  # some network drives report no size at all
-        cause = f"this needs {size / 1e6:,.0f} MB, and the disk has {usage.free / 1e6:,.0f} MB free"
-        raise OSError(errno.ENOSPC, cause)

@@ -1,7 +1,8 @@
 """The files that an image is read from, which an export must never replace."""
 
 import errno
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields, is_dataclass
 from functools import partial
 from pathlib import Path
@@ -15,12 +16,26 @@ from napari_photosite.lazy import as_source
 from napari_photosite.model import Image
 
 
+def refuse_recording(target: Path, is_spare: Callable[[Path], bool] | None = None) -> None:
+    """Raise if `target` is a recording or is named like one.
+
+    A writer of recordings passes `is_spare`. It may use a free name, and replace a spare copy.
+    """
+    if not (formats.by_extension(target) or _has_known_signature(target)):
+        return
+    if is_spare is None:
+        cause = "an export never takes the place of a recording, nor a name like one"
+    elif target.exists() and not is_spare(target):
+        cause = "this recording is no mere part of the source, so it is kept; choose another name"
+    else:
+        return
+    raise PermissionError(errno.EACCES, cause, str(target))
+
+
 def refuse_source(target: Path, image: Image) -> None:
-    """Raise if `target` is a recording, or is, holds or lies in something that `image` reads."""
-    if formats.by_extension(target) or _has_known_signature(target):
-        raise PermissionError(
-            errno.EACCES, "an export never takes the place of a recording", str(target)
-        )
+    """Raise if `target` is, holds or lies in something that `image` reads."""
+    if not target.exists():
+        return
     known = [image.dataset.path] if image.dataset else []
     if overlaps(target, {*known, *_paths_in(as_source(image.data))}):
         raise PermissionError(
@@ -41,7 +56,15 @@ def overlaps(target: Path, sources: Iterable[Path]) -> bool:
 
 
 def _is_within(inner: Path, outer: Path) -> bool:
-    return any(outer.samefile(path) for path in (inner, *inner.parents))
+    return any(_is_same(outer, path) for path in (inner, *inner.parents))
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    first, second = one.stat(), other.stat()
+    if first.st_ino and second.st_ino:
+        return os.path.samestat(first, second)
+    # Some network and cloud drives number every file 0. They may also ignore letter case.
+    return str(one.resolve()).casefold() == str(other.resolve()).casefold()
 
 
 def _has_known_signature(path: Path) -> bool:

@@ -1,0 +1,110 @@
+"""Frames as a user names them: by position, by the camera's number or by time."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_photosite.model import Image
+
+Bounds = tuple[float | None, float | None]
+"""A start and a stop, which is left out. None is an open end."""
+
+# Time stamps are rounded, so a frame this share of an interval before a bound counts as on it.
+_TIME_SLACK = 0.01
+
+
+def frame_range(
+    image: Image,
+    *,
+    frames: slice | None = None,
+    camera_frames: Bounds | None = None,
+    time: Bounds | None = None,
+    stride: int = 1,
+) -> range:
+    """The positions that `select` keeps for these arguments."""
+    if image.axes[0] != "t":
+        raise ValueError(f"the image {image.name!r} is a still, so it has no frames to select")
+    if sum(way is not None for way in (frames, camera_frames, time)) > 1:
+        raise ValueError("give the frames by position, by camera frame or by time, but in one way")
+    if camera_frames is not None:
+        frames = _between(image, camera_numbers(image), camera_frames, "camera frame numbers")
+    elif time is not None:
+        frames = _between(image, frame_times(image), time, "times", _TIME_SLACK)
+    frames = frames or slice(None)
+    for step in (stride, frames.step):
+        if step is not None and step < 1:
+            raise ValueError(f"the stride must be at least 1, not {step}")
+    count = int(image.data.shape[0])
+    if kept := range(count)[frames]:
+        return kept[::stride]
+    raise ValueError(
+        f"no frame is in that range; {image.name!r} has frames 0 to {count - 1}"
+        + "".join(f", {span}" for span in _spans(image))
+    )
+
+
+def per_frame(image: Image, name: str) -> NDArray[Any] | None:
+    """The recording's signal `name`, if it has one value for each of this image's frames."""
+    signal = image.dataset.signals.get(name) if image.dataset else None
+    if signal is None or image.axes[0] != "t" or len(signal.values) != image.data.shape[0]:
+        return None
+    return np.asarray(signal.values)
+
+
+def camera_numbers(image: Image) -> NDArray[Any] | None:
+    """The number that the camera, or a sequence's file name, gave to each frame."""
+    return per_frame(image, "frame_number")
+
+
+def frame_times(image: Image) -> NDArray[np.float64] | None:
+    """Rising times in ms: the frames' own, or those of the time axis where stamps are junk."""
+    times = image.times
+    if times is not None and np.isfinite(times).all() and (times[1:] > times[:-1]).all():
+        return times
+    if image.axes[0] != "t" or image.units[0] != "ms":
+        return None
+    return image.translate[0] + image.scale[0] * np.arange(image.data.shape[0], dtype=np.float64)
+
+
+def describe_frames(image: Image) -> str:
+    """Such as "50 frames, camera frames -20 to 78, -2 to 7.8 ms". Nothing for a still."""
+    if image.axes[0] != "t":
+        return ""
+    count = image.data.shape[0]
+    return ", ".join([f"{count} frame{'' if count == 1 else 's'}", *_spans(image)])
+
+
+def _spans(image: Image) -> list[str]:
+    spans = []
+    if (numbers := camera_numbers(image)) is not None:
+        spans.append(f"camera frames {numbers[0]} to {numbers[-1]}")
+    if (times := frame_times(image)) is not None:
+        # With enough digits that a time typed back names the same frame.
+        fine = _shortest_step(times) * _TIME_SLACK or 1e-6
+        digits = max(math.ceil(-math.log10(fine)), 0)
+        first, last = (
+            np.format_float_positional(round(float(time), digits) + 0.0, trim="-")
+            for time in (times[0], times[-1])
+        )
+        spans.append(f"{first} to {last} ms")
+    return spans
+
+
+def _shortest_step(values: NDArray[Any]) -> float:
+    return float(np.abs(np.diff(values)).min()) if len(values) > 1 else 0.0
+
+
+def _between(
+    image: Image, values: NDArray[Any] | None, bounds: Bounds, what: str, slack: float = 0
+) -> slice:
+    if values is None:
+        raise ValueError(f"the image {image.name!r} has no {what}; give positions counted from 0")
+    if (values[1:] < values[:-1]).any():
+        raise ValueError(f"the {what} of {image.name!r} do not rise; give positions counted from 0")
+    if any(bound is not None and math.isnan(bound) for bound in bounds):
+        raise ValueError(f"a range of {what} needs numbers, not NaN")
+    early = slack * _shortest_step(values)
+    start, stop = (None if b is None else int(np.searchsorted(values, b - early)) for b in bounds)
+    return slice(start, stop)
