@@ -4,6 +4,7 @@ import json
 import warnings
 
 import numpy as np
+import OpenEXR
 import pytest
 
 import napari_photosite as ps
@@ -14,6 +15,8 @@ WARNINGS = {
     "cryptoapi/karma_cpu_solaris_one_crypto_16bit.exr": "not stored as 32-bit floats",
 }
 DTYPES = {"HALF": np.float16, "FLOAT": np.float32, "UINT": np.uint32}
+# These decode with float arithmetic, which rounds differently on another processor or compiler.
+INEXACT = ("DWAA", "DWAB", "LJ2K")
 
 
 @pytest.fixture(scope="module")
@@ -31,12 +34,13 @@ def main_picture(path):
     return [*ps.open(path).images.values()][-1]
 
 
-def assert_statistics(values, expected, where):
+def assert_statistics(values, expected, where, exact=True):
     values = np.asarray(values)
     finite = values[np.isfinite(values)].astype(np.float64)
     assert values.size - finite.size == expected["nonfinite"], where
-    assert abs(finite.sum() - expected["sum"]) <= 1e-12 * np.abs(finite).sum(), where
-    if finite.size:
+    tolerance = 1e-12 if exact else 2e-3  # two steps of a half
+    assert abs(finite.sum() - expected["sum"]) <= tolerance * np.abs(finite).sum(), where
+    if finite.size and exact:
         assert (finite.min(), finite.max()) == (expected["min"], expected["max"]), where
 
 
@@ -55,7 +59,8 @@ def check_flat_part(planes, number, part, name):
                 assert np.isnan(np.asarray(plane)).any()
             else:
                 assert list(plane.shape) == expected["shape"], (name, channel, key)
-                assert_statistics(plane, expected, (name, channel, key))
+                exact = part["compression"] not in INEXACT
+                assert_statistics(plane, expected, (name, channel, key), exact)
 
 
 def test_every_file_matches_its_index(folder, index, stored):
@@ -88,6 +93,17 @@ def test_every_file_matches_its_index(folder, index, stored):
             left, top = parts[image.metadata["part"]]["dataWindow"][:2]
             pixel = image.scale if not {"RY", "BY"} & set(image.channels) else (1, 1)
             assert image.translate == (top * pixel[0], left * pixel[1])
+
+
+def test_inexact_codecs_give_what_the_library_gives_on_this_machine(folder, index, stored):
+    names = [name for name, parts in index.items() if parts[0]["compression"] in INEXACT]
+    assert {index[name][0]["compression"] for name in names} == set(INEXACT)
+    for name in names:
+        planes = stored(ps.open(folder / name))
+        file = OpenEXR.File(str(folder / name), separate_channels=True)
+        for channel, expected in file.channels().items():
+            found = np.asarray(planes[0, channel, (0, 0)])
+            np.testing.assert_array_equal(found, expected.pixels, name, strict=True)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from napari_photosite.plugin.widgets.fluorescence.dff import DffWidget
 AMPLITUDE = -0.02
 
 
+@pytest.mark.gui
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_widget_recovers_the_amplitude(qtbot, tmp_path, kind):
     path, wave, options = write_wave(kind, tmp_path, amplitude=AMPLITUDE, bleaching=0.006)
