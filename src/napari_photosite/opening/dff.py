@@ -1,6 +1,7 @@
 """The `dff` image of each MiCAM camera, against the recorded background."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,10 @@ class _RelativeChange(PerPixel):
     resting: Source
     factor: float
     least: float
+
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return self.movie, self.resting
 
     def read(self, region: Region) -> NDArray[Any]:
         resting = self.resting.read(region[1:]).astype(np.float64)

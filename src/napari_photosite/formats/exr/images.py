@@ -1,6 +1,7 @@
 """From recipes to Images, each in its place."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -167,6 +168,10 @@ class _Preview(Source):
     offset: int
     height: int
     width: int
+
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return (self.file.path,)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,10 @@ class Channels(PictureSource):
     part: Part
     level: LevelNumber
     names: tuple[str, ...]
+
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return (self.part.file.path,)
 
     @property
     def sampling(self) -> tuple[int, int]:

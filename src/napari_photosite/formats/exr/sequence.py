@@ -17,7 +17,7 @@ from napari_photosite.formats.exr.header import Contents, Header
 from napari_photosite.formats.exr.layout import LevelNumber, Part, Window
 from napari_photosite.formats.exr.pixels import Channels, PictureSource, missing_value, overlap
 from napari_photosite.formats.exr.recipes import Maker
-from napari_photosite.lazy import Region, chunk_shape_for
+from napari_photosite.lazy import Region, Source, chunk_shape_for
 
 # Digits, with a minus sign only where it cannot be a hyphen.
 _NUMBER = re.compile(r"((?:(?<=[._])-)?[0-9]+)")
@@ -153,6 +153,10 @@ class Series(PictureSource):
     frames: Frames
     make: Maker
     level: LevelNumber
+
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return tuple(part.file.path for part in self.frames.parts)
 
     def _frame(self, index: int) -> Channels:
         return self.make(self.frames.parts[index], self.level)

@@ -10,6 +10,7 @@ from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,10 @@ class Member:
     file: SourceFile
     names: Names
     limit: int = LARGEST_INFLATED_BYTES
+
+    @property
+    def path(self) -> Path:
+        return self.file.path
 
     def check_unchanged(self) -> None:
         self.file.check_unchanged()

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,10 @@ class Heights(Source):
         if mask and census.invalid_zeros and any(part.zeros == 1 for part in parts):
             heights[heights == 0] = np.nan  # a zero that was alone in its band
         return cls(counts, step, census, mask, error_mask, Leftover([heights]))
+
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return (self.counts, self.error_mask) if self.error_mask else (self.counts,)
 
     @property
     def shape(self) -> tuple[int, ...]:

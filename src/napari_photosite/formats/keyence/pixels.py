@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,10 @@ class Raster(Source):
     channels: int
     sample_type: np.dtype[Any]
     row_stride: int
+
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return (self.stream.path,)
 
     @property
     def shape(self) -> tuple[int, ...]:

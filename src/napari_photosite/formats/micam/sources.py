@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,10 @@ class Frames(Source):
     columns: range
 
     @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return tuple(file.path for file in self.store.files)
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return len(self.frames), len(self.rows), len(self.columns)
 
@@ -100,6 +105,10 @@ class Still(Source):
     index: int = 0
 
     @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return (self.movie,)
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return self.movie.shape[1:]
 
@@ -118,6 +127,10 @@ class RestingLight(Source):
     background: Source
     dark_level: float
     header_pixels: int
+
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return (self.background,)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -142,6 +155,10 @@ class PerPixel(Source):
     movie: Source
 
     @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return (self.movie,)
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return self.movie.shape
 
@@ -161,6 +178,10 @@ class Fluorescence(PerPixel):
     resting: Source
     factor: float
 
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return self.movie, self.resting
+
     def read(self, region: Region) -> NDArray[Any]:
         light: NDArray[Any] = np.multiply(self.movie.read(region), self.factor, dtype=np.float32)
         light += self.resting.read(region[1:])
@@ -173,6 +194,10 @@ class Subtracted(PerPixel):
 
     background: Source
     summed: int
+
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return self.movie, self.background
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -190,6 +215,10 @@ class Channel(Source):
 
     column: Frames
     bits: range | None = None
+
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return (self.column,)
 
     @property
     def shape(self) -> tuple[int, ...]:

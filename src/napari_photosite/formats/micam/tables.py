@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,10 @@ class Tables(Source):
     # Where each table starts, and where the last ends.
     offsets: bytes
     is_background: bool
+
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return (self.file.path,)
 
     @property
     def shape(self) -> tuple[int, ...]:
