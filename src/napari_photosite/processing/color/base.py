@@ -12,6 +12,7 @@ from napari_photosite.lazy import CHUNK_BYTES, Region
 from napari_photosite.processing.step import Step
 from napari_photosite.threads import run_split
 
+COLORS = ("red", "green", "blue")
 # Below this, handing a band to another thread costs more than it saves.
 _PIXELS_PER_THREAD = 2**16
 

@@ -1,7 +1,9 @@
 """White-balance gains from what should be grey."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,21 @@ from napari_photosite.lazy import Region, Source
 from napari_photosite.model import Triple
 from napari_photosite.processing.color import checks, sampling
 from napari_photosite.processing.color.base import channel_at
+from napari_photosite.processing.color.saturation import NEARLY_WHITE, SHOULDER, share_of_range
 from napari_photosite.processing.regions import Shape
 from napari_photosite.progress import Progress, unreported
 
-# Real sensors saturate a little short of their white level.
-_NEARLY_WHITE = 0.98
+# With more than this share of the pixels in the sensor's shoulder, the gains are in doubt.
+_MOST_IN_SHOULDER = 0.2
+_ADVICE = "Mark a darker grey."
+
+
+@dataclass(frozen=True)
+class Neutral:
+    """Measured gains, and a sentence if there is reason to doubt them."""
+
+    gains: Triple
+    doubt: str = ""
 
 
 def neutral_gains(
@@ -36,13 +48,31 @@ def neutral_gains(
         pattern: The colours of a mosaic's top-left 2 × 2 pixels, such as "RGGB".
         black: The value of no light.
         white: The value at which the sensor saturates. If given, a pixel is left out where any
-            of its colours is within 2 % of it.
+            of its colours is within 2 % of it. Real sensors may saturate up to 10 % short of
+            it, so there is a warning if many of the remaining pixels are that bright.
         regions: Where the scene is grey or white. None means everywhere ("grey world").
         progress: Called with the fraction done.
 
     Returns:
         (r, 1, b), for `white_balance` or `develop`.
+
+    Raises:
+        ValueError: The pixels are saturated, or too dark to tell a colour.
     """
+    found = measure_neutral(data, pattern, black, white, regions, progress)
+    if found.doubt:
+        warnings.warn(found.doubt, stacklevel=2)
+    return found.gains
+
+
+def measure_neutral(
+    data: Any,
+    pattern: str | None,
+    black: float,
+    white: float | None,
+    regions: Sequence[Shape] | None,
+    progress: Progress,
+) -> Neutral:
     if pattern is None:
         source, channels = checks.color_source(data), [0, 1, 2]
         if len(source.shape) < 3:
@@ -50,23 +80,37 @@ def neutral_gains(
     else:
         source, pattern = checks.mosaic_source(data), checks.as_pattern(pattern)
         channels = [channel_at(pattern, y, x) for y in (0, 1) for x in (0, 1)]
-    top = math.inf
+    top = shoulder = math.inf
     if white is not None:
-        black, white = checks.as_levels(black, white)
-        top = black + (white - black) * _NEARLY_WHITE
+        black, white = levels = checks.as_levels(black, white)
+        top, shoulder = share_of_range(levels, NEARLY_WHITE), share_of_range(levels, SHOULDER)
 
-    sums, count = np.zeros(len(channels)), 0
+    sums, count, bright, clipped = np.zeros(len(channels)), 0, 0, 0
     for planes, covered in _samples(source, pattern is not None, regions, progress):
-        usable = covered & np.all(np.isfinite(planes) & (planes < np.float64(top)), axis=0)
+        known = covered & np.all(np.isfinite(planes), axis=0)
+        brightest = planes.max(axis=0).astype(np.float64)
+        usable = known & (brightest < top)
         sums += [np.sum(plane[usable], dtype=np.float64) for plane in planes]
         count += int(np.count_nonzero(usable))
+        bright += int(np.count_nonzero(usable & (brightest >= shoulder)))
+        clipped += int(np.count_nonzero(known & ~usable))
     place = "image" if regions is None else "region"
-    if not count:
-        raise ValueError(f"The {place} holds only clipped or missing pixels, which tell no colour.")
+    # Where most is clipped, what stays just under the limit is only the noise of the saturation.
+    if not count or (clipped > count and bright > count / 2):
+        raise ValueError(
+            f"The {place} holds only clipped or missing pixels, which tell no colour. {_ADVICE}"
+        )
     red, green, blue = np.bincount(channels, sums / count - black) / np.bincount(channels)
     if not min(red, green, blue) > 0:
         raise ValueError(f"The {place} is too dark to tell its colour: one channel has no light.")
-    return float(green / red), 1.0, float(green / blue)
+    gains = float(green / red), 1.0, float(green / blue)
+    if bright <= _MOST_IN_SHOULDER * count:
+        return Neutral(gains)
+    return Neutral(
+        gains,
+        f"{100 * bright / count:.0f} % of the {place} is so close to white that it may be "
+        f"saturated, which gives wrong gains. {_ADVICE}",
+    )
 
 
 def _samples(

@@ -16,7 +16,7 @@ from napari_photosite.processing.color.checks import as_gains, as_matrix
 from napari_photosite.processing.color.interpolation import demosaic, develop, raised_to_white
 from napari_photosite.processing.color.levels import normalize_levels
 from napari_photosite.processing.color.matrix import Mixed
-from napari_photosite.processing.color.neutral import neutral_gains
+from napari_photosite.processing.color.neutral import Neutral, measure_neutral
 from napari_photosite.processing.contrast import with_settled_limits
 from napari_photosite.processing.regions import Shape
 from napari_photosite.progress import Progress
@@ -112,26 +112,25 @@ def balanced(
     )
 
 
-def measured_gains(
+def measured_gains(*args: Any, **options: Any) -> Triple:
+    return measured_neutral(*args, **options).gains
+
+
+def measured_neutral(
     image: Image,
     progress: Progress,
     *,
     pattern: str | None = None,
     regions: Sequence[Shape] | None = None,
     frame: int | None = None,
-) -> Triple:
+) -> Neutral:
     """`neutral_gains` at the image's own levels, on one frame or over the whole recording."""
     data, sensor = image.data, image.sensor
     if frame is not None:
         data = data[tuple(frame if axis == "t" else slice(None) for axis in image.axes)]
-    return neutral_gains(
-        data,
-        pattern=pattern_for_balance(image, pattern),
-        black=sensor.black if sensor else 0.0,
-        white=sensor.white if sensor else None,
-        regions=regions,
-        progress=progress,
-    )
+    black, white = (sensor.black, sensor.white) if sensor else (0.0, None)
+    pattern = pattern_for_balance(image, pattern)
+    return measure_neutral(data, pattern, black, white, regions, progress)
 
 
 def pattern_for_balance(image: Image, pattern: str | None) -> str | None:
@@ -171,10 +170,14 @@ def color_corrected(image: Image) -> Image:
     return image.derive(from_source(mixed), step, sensor=replace(sensor, matrix=None))
 
 
-def developed(image: Image) -> Image:
-    """A camera's mosaic as linear 16-bit colour, by all that its sensor still calls for."""
-    sensor, pattern, gains = image.sensor, _mosaic_pattern(image, None), pending_gains(image)
+def developed(image: Image, gains: Triple | None = None) -> Image:
+    """A camera's mosaic as linear 16-bit colour, by all that its sensor still calls for.
+
+    `gains` take the place of the recorded white balance.
+    """
+    sensor, pattern = image.sensor, _mosaic_pattern(image, None)
     assert sensor is not None
+    gains = gains or pending_gains(image)
     gains = gains and raised_to_white(gains)
     levels: dict[str, Any] = {"black": sensor.black, "white": sensor.white}
     data = develop(
