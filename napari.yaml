@@ -43,6 +43,21 @@ contributions:
     - id: napari-photosite.topography
       title: Topography
       python_name: napari_photosite.plugin.widgets.topography.widget:TopographyWidget
+    - id: napari-photosite.maps
+      title: Maps
+      python_name: napari_photosite.plugin.widgets.fluorescence.maps:MapsWidget
+    - id: napari-photosite.roughness
+      title: Roughness
+      python_name: napari_photosite.plugin.widgets.topography.roughness:RoughnessWidget
+    - id: napari-photosite.motion
+      title: Motion
+      python_name: napari_photosite.plugin.widgets.motion.widget:MotionWidget
+    - id: napari-photosite.exposure
+      title: Exposure
+      python_name: napari_photosite.plugin.widgets.color.exposure:ExposureWidget
+    - id: napari-photosite.export
+      title: Export
+      python_name: napari_photosite.plugin.widgets.export.widget:ExportWidget
 
   readers:
     - command: napari-photosite.get_reader
@@ -51,7 +66,7 @@ contributions:
       filename_patterns: [
         "*.cine", "*.cin", "*.chd", "*.cci",
         "*.exr",
-        "*.vk3", "*.vk4", "*.vk6", "*.vk7", "*.cag",
+        "*.vk3", "*.vk4", "*.vk6", "*.vk7", "*.cag", "*.zag", "*.zon",
         "*.dml", "*.dmm", "*.gsd", "*.gsh", "*.rsh", "*.rsm", "*.rsd", "*.dha", "*.dhb",
       ]
 
@@ -90,16 +105,26 @@ contributions:
   widgets:
     - command: napari-photosite.recording
       display_name: Recording
+    - command: napari-photosite.motion
+      display_name: Motion
     - command: napari-photosite.demosaic
       display_name: Demosaic
     - command: napari-photosite.white_balance
       display_name: White balance
     - command: napari-photosite.levels
       display_name: Black/white levels
+    - command: napari-photosite.exposure
+      display_name: Exposure
     - command: napari-photosite.dff
       display_name: ΔF/F
+    - command: napari-photosite.maps
+      display_name: Maps
     - command: napari-photosite.topography
       display_name: Topography
+    - command: napari-photosite.roughness
+      display_name: Roughness
+    - command: napari-photosite.export
+      display_name: Export
 
   menus:
     napari/layers/filter:
@@ -107,7 +132,14 @@ contributions:
       - command: napari-photosite.white_balance
       - command: napari-photosite.levels
     napari/layers/measure:
+      - command: napari-photosite.motion
       - command: napari-photosite.dff
+      - command: napari-photosite.maps
       - command: napari-photosite.topography
+      - command: napari-photosite.roughness
+    napari/layers/visualize:
+      - command: napari-photosite.exposure
+    napari/file/io_utilities:
+      - command: napari-photosite.export
     napari/layers/metadata:
       - command: napari-photosite.recording

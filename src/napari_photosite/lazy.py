@@ -12,7 +12,6 @@ import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -20,6 +19,7 @@ from typing import Any, TypeVar, cast
 import dask
 import dask.array as da
 import numpy as np
+from dask.array.utils import meta_from_array
 from dask.base import tokenize
 from dask.callbacks import Callback
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
@@ -57,16 +57,6 @@ class Source(ABC):
     def chunk_shape(self) -> tuple[int, ...]:
         """The extent of a dask chunk, and so of the largest read that dask asks for."""
         return chunk_shape_for(self.shape, self.dtype)
-
-    @property
-    def longest_trace(self) -> int:
-        """How many frames of one pixel to read at once, where that is more than a chunk's."""
-        return 0
-
-    @property
-    def one_read_bytes(self) -> int:
-        """For a source with small chunks: a selection up to this size is read in one call."""
-        return 0
 
     @abstractmethod
     def read(self, region: Region) -> NDArray[Any]:
@@ -125,6 +115,10 @@ class _Selection(Source):
         return tuple(len(axis) for axis in self.index if isinstance(axis, range))
 
     @property
+    def inputs(self) -> tuple[Source, ...]:
+        return (self.source,)
+
+    @property
     def ndim(self) -> int:
         return len(self.shape)
 
@@ -134,12 +128,9 @@ class _Selection(Source):
 
     @property
     def chunk_shape(self) -> tuple[int, ...]:
-        chunks = self.source.chunk_shape
-        if self.ndim == 1 and isinstance(self.index[0], range):
-            chunks = (max(chunks[0], self.source.longest_trace), *chunks[1:])
         return tuple(
             max(min(math.ceil(chunk / abs(axis.step)), len(axis)), 1)
-            for axis, chunk in zip(self.index, chunks, strict=True)
+            for axis, chunk in zip(self.index, self.source.chunk_shape, strict=True)
             if isinstance(axis, range)
         )
 
@@ -172,30 +163,26 @@ class _Selection(Source):
                 low, high = sorted((axis[0], axis[-1]))
                 region.append(range(low, high + 1, abs(axis.step) if high > low else 1))
                 arrange.append(slice(None, None, 1 if axis.step > 0 else -1))
-        return self.source.read(tuple(region))[(*arrange, ...)]
+        # In order in memory, as plain dask gives it: OpenCV, for one, takes nothing else.
+        return np.asarray(self.source.read(tuple(region))[(*arrange, ...)], order="C")
+
+
+@dataclass(frozen=True)
+class _ReadAll:
+    """The task of an array with one chunk."""
+
+    selection: _Selection
+
+    def __call__(self) -> NDArray[Any]:
+        return self.selection.read_all()
 
 
 class SourceArray(da.Array):
     """A dask array that remembers its source, until an assignment changes its values."""
 
-    # napari hands other plugins a proxy, which cannot be pickled, in place of any object whose
-    # module's name starts with "napari".
-    __module__ = da.Array.__module__
     __slots__ = ("_selection", "_selection_name")
     _selection: _Selection
     _selection_name: str
-
-    def __getattr__(self, attribute: str) -> Any:
-        # Reached only for what is not set. Naming an array and making its graph take longer than
-        # reading a small image, and most arrays of a file are never used, so both wait until now.
-        # numpy probes for `__array_struct__` and the like, which need neither.
-        source = None if attribute.startswith("__") else vars(self).get("_unbuilt")
-        if source is not None:
-            name = f"{type(source).__name__.strip('_').lower()}-{tokenize(source)}"
-            name = vars(self).setdefault("_first_name", name)  # threads must agree on one
-            _fill(self, _Selection(source, whole(source.shape)), name)
-            vars(self).pop("_unbuilt", None)
-        return object.__getattribute__(self, attribute)
 
     @property
     def _is_pristine(self) -> bool:
@@ -203,17 +190,8 @@ class SourceArray(da.Array):
 
     def _read_directly(self) -> NDArray[Any] | None:
         """The values if one read gives them, sparing the scheduler, which costs as much again."""
-        source: Source | None = vars(self).get("_unbuilt")
-        if source is not None:
-            if 0 < _size(source) <= source.one_read_bytes:
-                return source.read(whole(source.shape))
-            selection = _Selection(source, whole(source.shape))
-        elif self._is_pristine:
-            selection = self._selection
-        else:
-            return None
-        is_one_read = _size(selection) <= selection.source.one_read_bytes or selection.is_one_chunk
-        return selection.read_all() if is_one_read else None
+        is_one_read = self._is_pristine and self._selection.is_one_chunk
+        return self._selection.read_all() if is_one_read else None
 
     def __getitem__(self, index: Any) -> da.Array:
         key = _basic_key(index, self.shape) if self._is_pristine else None
@@ -239,10 +217,6 @@ class SourceArray(da.Array):
 
     def __reduce__(self) -> Any:
         return (_build, (self._selection, self.name)) if self._is_pristine else super().__reduce__()
-
-
-def _size(source: Source) -> int:
-    return math.prod(source.shape) * source.dtype.itemsize
 
 
 def _basic_key(index: Any, shape: tuple[Any, ...]) -> tuple[int | slice, ...] | None:
@@ -273,19 +247,16 @@ def _is_integer(value: object) -> bool:
 
 
 def _build(selection: _Selection, name: str) -> SourceArray:
-    return _fill(object.__new__(SourceArray), selection, name)
-
-
-def _fill(array: SourceArray, selection: _Selection, name: str) -> SourceArray:
     shape = selection.shape
     meta = np.empty((0,) * len(shape), selection.dtype)
     if selection.is_one_chunk:
-        tasks: Any = {(name, *[0] * len(shape)): (partial(_Selection.read_all, selection),)}
+        tasks: Any = {(name, *[0] * len(shape)): (_ReadAll(selection),)}
         graph = HighLevelGraph({name: MaterializedLayer(tasks)}, {name: set()})
         chunks = tuple((length,) for length in shape)
     else:
         plain = da.from_array(selection, selection.chunk_shape, name=name, meta=meta, fancy=False)
         graph, chunks = plain.dask, plain.chunks
+    array = object.__new__(SourceArray)
     # The four attributes that dask's own assignment sets. Its constructor checks them again,
     # which takes as long as reading a small frame.
     array.dask, array._name, array._chunks, array._meta = graph, name, chunks, meta
@@ -295,14 +266,16 @@ def _fill(array: SourceArray, selection: _Selection, name: str) -> SourceArray:
 
 def from_source(source: Source) -> da.Array:
     """The dask array of a source. Equal sources give equal names."""
-    array = object.__new__(SourceArray)
-    vars(array).update(_unbuilt=source, ndim=len(source.shape))
-    return array
+    name = f"{type(source).__name__.strip('_').lower()}-{tokenize(source)}"
+    return _build(_Selection(source, whole(source.shape)), name)
 
 
 @dataclass(frozen=True, eq=False)
 class _ForeignArray(Source):
-    """Somebody else's array: numpy, dask, zarr, or anything else that takes slices."""
+    """Somebody else's array: numpy, dask, zarr, or anything else that takes slices.
+
+    What a masked array masks is read as NaN, which every method here leaves out.
+    """
 
     array: Any
     # Hashing the values would read them all, and they may change afterwards anyway.
@@ -317,7 +290,12 @@ class _ForeignArray(Source):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return cast(np.dtype[Any], np.dtype(self.array.dtype).newbyteorder("="))
+        stored: np.dtype[Any] = np.dtype(self.array.dtype).newbyteorder("=")
+        return np.result_type(np.float32, stored) if _is_masked(self.array) else stored
+
+    @property
+    def inputs(self) -> tuple[Source | Path, ...]:
+        return _inputs_of_foreign(self.array)
 
     @property
     def chunk_shape(self) -> tuple[int, ...]:
@@ -333,7 +311,46 @@ class _ForeignArray(Source):
             distributed = sys.modules.get("distributed")
             on_cluster = distributed is not None and distributed.futures_of(part)
             part = part.compute() if on_cluster else part.compute(scheduler="synchronous")
-        return np.array(part, self.dtype)
+        if not np.ma.is_masked(part):
+            return np.array(part, self.dtype, order="C")
+        if self.dtype.kind != "f":
+            raise ValueError("This array has masked integers. Convert it to floats first.")
+        return np.ascontiguousarray(np.ma.filled(part.astype(self.dtype), np.nan))
+
+
+def _is_masked(array: Any) -> bool:
+    if isinstance(array, da.Array):
+        return isinstance(meta_from_array(array), np.ma.MaskedArray)
+    return bool(np.ma.is_masked(array))
+
+
+def _inputs_of_foreign(array: Any) -> tuple[Source | Path, ...]:
+    """Our sources inside a dask graph, and the file of a memory map or a Zarr array."""
+    if isinstance(array, Source):
+        return (array,)
+    if isinstance(array, da.Array):
+        # dask keeps the array that a graph reads from in a layer of its own.
+        layers = [a for a in array.dask.layers.values() if isinstance(a, MaterializedLayer)]
+        held = [value for layer in layers if len(layer) == 1 for value in layer.values()]
+        return tuple(each for value in held for each in _inputs_of_foreign(value))
+    if isinstance(array, tuple) and array and isinstance(array[0], _ReadAll):
+        return (array[0].selection,)
+    if isinstance(array, np.memmap) and array.filename:
+        return (Path(array.filename),)
+    root = getattr(getattr(array, "store", None), "root", None)
+    return (root,) if isinstance(root, Path) else ()
+
+
+def files_read(data: Any) -> set[Path]:
+    """Every file or folder that an array's values come from, as far as its sources know."""
+    files, waiting = set(), list[Source | Path]([as_source(data)])
+    while waiting:
+        each = waiting.pop()
+        if isinstance(each, Path):
+            files.add(each)
+        else:
+            waiting.extend(each.inputs)
+    return files
 
 
 def as_source(data: Any) -> Source:
@@ -351,7 +368,8 @@ def as_source(data: Any) -> Source:
 
 def as_lazy(data: Any) -> da.Array:
     """Any array as a dask array, without reading or copying it."""
-    return data if isinstance(data, da.Array) else from_source(as_source(data))
+    is_ready = isinstance(data, da.Array) and not _is_masked(data)
+    return cast(da.Array, data) if is_ready else from_source(as_source(data))
 
 
 def like(data: ArrayT, result: Source) -> ArrayT:

@@ -1,7 +1,7 @@
 """What opening a file gives: a Dataset of lazy Images and Signals."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -9,6 +9,8 @@ from typing import Any, Literal
 import dask.array as da
 import numpy as np
 from numpy.typing import NDArray
+
+from napari_photosite.streaming import stream_frames
 
 Limits = tuple[float, float]
 Triple = tuple[float, float, float]
@@ -49,6 +51,12 @@ class Display:
     # The name of a napari colormap, or (n, 3) colours from 0 to 1.
     colormap: str | NDArray[Any] = "gray"
     colorbar: bool = False
+    # What the colour bar is titled, such as "ΔF/F". The image's name stands in for it.
+    quantity: str = ""
+    # The values are fractions, which the colour bar gives in percent.
+    in_percent: bool = False
+    # Zero stays in the middle of the limits. `diverging` implies it.
+    signed: bool = False
     # A signed change drawn over other layers: a diverging colormap centred on zero, and clear
     # where the magnitude is below `threshold`. None means a fifth of the limit.
     diverging: bool = False
@@ -120,6 +128,18 @@ class Image:
     def applied(self, step: str) -> dict[str, Any] | None:
         """The settings with which `step` was last applied, or None if it never was."""
         return next((done for done in reversed(self.processing) if done["step"] == step), None)
+
+    def frames(
+        self, start: int | None = None, stop: int | None = None, step: int | None = None
+    ) -> Iterator[NDArray[Any]]:
+        """The frames of `data[start:stop:step]` as numpy arrays, one by one.
+
+        The next ones are read while you work on this one, which makes it the fastest way to loop
+        over a movie. Each array is yours to keep or change.
+        """
+        if self.axes[0] != "t":
+            raise ValueError(f"Image {self.name!r} is a still, not a movie.")
+        return stream_frames(self.data, start, stop, step)
 
     def derive(self, data: da.Array, *steps: dict[str, Any], **changes: Any) -> "Image":
         """The image that `steps` made of this one: same place and times, new values."""

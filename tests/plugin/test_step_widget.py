@@ -10,16 +10,19 @@ from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QApplication
 from support.gui import apply, settle
 
-from napari_photosite.plugin.widgets.common.base import StepWidget
+from napari_photosite.plugin.widgets.common.step_widget import StepWidget
 
 
 class Times(StepWidget):
     def __init__(self, viewer, suffix="times"):
         self.suffix = suffix
+        super().__init__(viewer)
+
+    def build(self):
         self.gate = threading.Event()
         self.gate.set()
         self.factor = FloatSpinBox(name="factor", value=2, min=-5)
-        super().__init__(viewer, [self.factor])
+        self.add_controls(self.factor)
 
     def load(self, image):
         self.factor.value = 2

@@ -9,7 +9,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QFileDialog, QTreeWidgetItemIterator
 from support.gui import PLUGIN, apply, dock, drop, settle
 
-from napari_photosite.plugin.layers.clock import format_time
+from napari_photosite.labels import format_time
 from napari_photosite.plugin.widgets.color.levels import LevelsWidget
 from napari_photosite.plugin.widgets.recording.widget import RecordingWidget
 from napari_photosite.plugin.widgets.topography.widget import TopographyWidget

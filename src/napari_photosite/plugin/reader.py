@@ -23,7 +23,8 @@ def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
 def read_layers(path: Paths) -> list[Any]:
     from napari_photosite.opening import open
     from napari_photosite.plugin.layers.adapter import dataset_layers
-    from napari_photosite.plugin.layers.arrival import open_viewers, watch
+    from napari_photosite.plugin.layers.arrival import watch
+    from napari_photosite.plugin.workarounds.open_viewers import open_viewers
 
     paths = _as_list(path)
     format_ = formats.by_extension(paths[0])

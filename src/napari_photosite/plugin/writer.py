@@ -9,8 +9,8 @@ from typing import Any
 from napari_photosite import export
 from napari_photosite.export.sources import overlaps
 from napari_photosite.export.staging import ENDINGS
-from napari_photosite.plugin.layers.arrival import open_viewers
 from napari_photosite.plugin.layers.saved_image import image_to_save
+from napari_photosite.plugin.workarounds.open_viewers import open_viewers
 from napari_photosite.progress import Progress, unreported
 
 

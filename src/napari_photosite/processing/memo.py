@@ -1,6 +1,5 @@
 """Costly intermediate images, such as F0, that a source computes once and does not pickle."""
 
-import threading
 import uuid
 import weakref
 from collections import deque
@@ -9,6 +8,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from napari_photosite.locks import Lock
+
 MEMO_BYTES = 256 * 2**20
 # A frame between two keyframes needs both, however large they are.
 _ALWAYS_KEPT = 3
@@ -16,7 +17,7 @@ _ALWAYS_KEPT = 3
 _living: "weakref.WeakValueDictionary[str, Memo]" = weakref.WeakValueDictionary()
 # A worker drops each task's copy of a source, and would lose the memo with it.
 _lately_unpickled: "deque[Memo]" = deque(maxlen=8)
-_registry_lock = threading.Lock()
+_registry_lock = Lock()
 
 
 class Memo:
@@ -25,7 +26,7 @@ class Memo:
     def __init__(self, key: str | None = None) -> None:
         self._key = key or uuid.uuid4().hex
         self._arrays: dict[int, NDArray[Any]] = {}
-        self._lock = threading.Lock()
+        self._lock = Lock()
         _living[self._key] = self
 
     def peek(self, number: int) -> NDArray[Any] | None:

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+from napari_photosite.labels import unit_symbol
 from napari_photosite.model import Dataset, Image, title
 from napari_photosite.plugin.layers.arrival import watch
 from napari_photosite.plugin.layers.colormaps import colormap_for
 from napari_photosite.plugin.layers.time_axis import snap
-from napari_photosite.plugin.workarounds.status import unit_symbol
 from napari_photosite.processing.contrast import with_settled_limits
 
 LayerData = tuple[Any, dict[str, Any], str]

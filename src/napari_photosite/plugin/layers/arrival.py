@@ -1,31 +1,17 @@
 """Layer settings that a reader cannot pass to napari, applied as its layers arrive."""
 
-import sys
 import weakref
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from napari_photosite.model import Image
+from napari_photosite.plugin.workarounds.proxy import unwrap
 from napari_photosite.plugin.workarounds.status import show_unit_in_status
 from napari_photosite.plugin.workarounds.thumbnails import mend_thumbnail
 from napari_photosite.plugin.workarounds.volume_guard import VolumeGuard
 
 _watched: "weakref.WeakSet[Any]" = weakref.WeakSet()
-
-
-def open_viewers() -> list[Any]:
-    """Readers are not told which viewer asked, and napari has no public list of them."""
-    module = sys.modules.get("napari.viewer")
-    if module is None:
-        return []
-    instances = getattr(module.Viewer, "_instances", [module.current_viewer()])
-    return [viewer for viewer in instances if viewer is not None]
-
-
-def unwrap(viewer: Any) -> Any:
-    """The viewer behind the proxy that napari gives to widgets, so that layers compare by `is`."""
-    return getattr(viewer, "__wrapped__", viewer)
 
 
 def watch(viewer: Any) -> None:

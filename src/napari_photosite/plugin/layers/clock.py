@@ -1,17 +1,14 @@
 """Which frame a layer shows, when that was, and an overlay that says so."""
 
-import math
 import weakref
 from typing import Any
 
 import numpy as np
 
+from napari_photosite.labels import time_text
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.origin import image_of
 from napari_photosite.plugin.layers.slider import index_at
-
-_UNITS_IN_MS = (("s", 1e3), ("ms", 1.0), ("µs", 1e-3))
-_FURTHEST_DRIFT_MS = 30 * 86_400_000
 
 _overlays: "weakref.WeakKeyDictionary[Any, _TimeOverlay]" = weakref.WeakKeyDictionary()
 
@@ -26,30 +23,6 @@ def current_frame(viewer: Any, layer: Any, image: Image) -> int | None:
         return None
     frame = index_at(viewer, layer, viewer.dims.point)[axis]
     return frame if 0 <= frame < image.data.shape[axis] else None
-
-
-def format_time(times: Any, frame: int) -> str:
-    """In one unit for the whole recording, with the digits that tell its frames apart."""
-    reach = 2 * np.median(np.abs(times[:: len(times) // 64 + 1]))  # a stamp may be junk
-    unit, size = next((u for u in _UNITS_IN_MS if reach >= u[1]), _UNITS_IN_MS[-1])
-    steps = np.abs(np.diff(times[:64]))
-    steps = steps[steps > 0]
-    decimals = 1 - math.floor(math.log10(np.median(steps) / size) + 0.01) if steps.size else 3
-    return f"{times[frame] / size:z.{min(max(decimals, 0), 9)}f} {unit}"
-
-
-def time_text(image: Image, frame: int) -> str:
-    """The frame's own time, marked where the reader kept that stamp out of the time axis."""
-    if image.times is None:
-        return ""
-    text = format_time(image.times, frame)
-    is_even = image.metadata.get("evenly_spaced")
-    if is_even is None or image.units[0] != "ms":
-        return text
-    miss = abs(image.times[frame] - (image.translate[0] + frame * image.scale[0]))
-    # Uneven frames drift from the axis by right; a wrong camera clock is far beyond that.
-    is_doubtful = miss > (image.scale[0] / 2 if is_even else _FURTHEST_DRIFT_MS)
-    return f"{text} (doubtful stamp)" if is_doubtful else text
 
 
 def frame_facts(image: Image, frame: int) -> dict[str, str]:

@@ -1,13 +1,18 @@
 """Between napari's Shapes layers and shapes in an image's pixels."""
 
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
-from napari.layers import Shapes
+from napari.layers import Image, Labels, Shapes
 from numpy.typing import ArrayLike, NDArray
+from qtpy.QtCore import QTimer
 
 from napari_photosite.plugin.layers.origin import in_unit, recording_of
 from napari_photosite.processing.regions import Shape
+
+_CLICK_PIXELS = 4
+_DRAGGED_MODES = ("add_rectangle", "add_ellipse", "add_line")
 
 
 def shapes_in_pixels(shapes_layer: Any, image_layer: Any) -> list[Shape]:
@@ -69,5 +74,37 @@ def add_shapes_layer(
         "metadata": {"recording": recording_of(image_layer)},
     }
     layer = viewer.add_layer(Shapes(ndim=2, name=name, **{**settings, **options}))
+    ignore_bare_clicks(layer)
     layer.mode = mode
+    return layer
+
+
+def ignore_bare_clicks(shapes_layer: Any) -> None:
+    """Take back the speck of a shape that napari adds for a click without a drag."""
+    if _take_back_a_speck not in shapes_layer.mouse_drag_callbacks:
+        shapes_layer.mouse_drag_callbacks.append(_take_back_a_speck)
+
+
+def is_click(event: Any) -> Generator[None, None, bool]:
+    """In a mouse callback, `yield from` this: whether the button came up where it went down."""
+    start = np.array(event.pos)
+    yield
+    while event.type == "mouse_move":
+        if np.abs(event.pos - start).max() > _CLICK_PIXELS:
+            return False
+        yield
+    return bool(np.abs(event.pos - start).max() <= _CLICK_PIXELS)
+
+
+def _take_back_a_speck(layer: Any, event: Any) -> Iterator[None]:
+    if layer.mode in _DRAGGED_MODES and (yield from is_click(event)):
+        newest = layer.nshapes - 1
+        # Once napari has finished the shape.
+        QTimer.singleShot(0, lambda: layer.remove([newest] if newest < layer.nshapes else []))
+
+
+def add_under_drawings(viewer: Any, layer: Any) -> Any:
+    """Add a layer over every picture, but under the shapes and marks that lie on top of them."""
+    pictures = [at for at, each in enumerate(viewer.layers) if isinstance(each, Image | Labels)]
+    viewer.layers.insert(max(pictures, default=-1) + 1, layer)
     return layer

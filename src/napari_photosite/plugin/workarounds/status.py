@@ -5,11 +5,7 @@ import weakref
 from numbers import Real
 from typing import Any
 
-_UNIT_SYMBOLS = {"um": "µm"}
-
-
-def unit_symbol(unit: str) -> str:
-    return _UNIT_SYMBOLS.get(unit, unit)
+from napari_photosite.labels import unit_symbol
 
 
 def show_unit_in_status(layer: Any, unit: str) -> None:

@@ -6,7 +6,7 @@ from magicgui.widgets import CheckBox, ComboBox
 
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.origin import image_of
-from napari_photosite.plugin.widgets.common.base import StepWidget
+from napari_photosite.plugin.widgets.common.step_widget import StepWidget
 from napari_photosite.processing.color import steps
 from napari_photosite.processing.color.checks import PATTERNS
 

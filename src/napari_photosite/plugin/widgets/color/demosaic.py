@@ -1,7 +1,5 @@
 """The Demosaic widget."""
 
-from typing import TYPE_CHECKING
-
 from magicgui.widgets import ComboBox
 
 from napari_photosite.model import Image
@@ -11,9 +9,6 @@ from napari_photosite.plugin.widgets.common.results import Recipe
 from napari_photosite.processing.color import steps
 from napari_photosite.progress import Progress
 
-if TYPE_CHECKING:
-    import napari
-
 _METHODS = [("Bilinear", "bilinear"), ("Malvar-He-Cutler", "malvar"), ("Menon", "menon")]
 
 
@@ -22,7 +17,7 @@ class DemosaicWidget(controls.ColorWidget):
 
     suffix = "demosaiced"
 
-    def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
+    def build(self) -> None:
         self.pattern = controls.pattern_box()
         self.method = ComboBox(
             name="method",
@@ -35,7 +30,8 @@ class DemosaicWidget(controls.ColorWidget):
         self.repair, self.matrix = controls.repair_box(), controls.matrix_box()
         self.note = plain_label()
         settings = [self.pattern, self.method, self.repair, self.matrix]
-        super().__init__(napari_viewer, settings, [self.note])
+        self.add_controls(*settings)
+        self.add_below(self.note)
 
     def suits(self, image: Image) -> bool:
         return steps.pattern_of(image) is not None

@@ -2,23 +2,20 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, PushButton
 
 from napari_photosite.model import Image, Limits
 from napari_photosite.plugin.layers.adapter import add_image
 from napari_photosite.plugin.widgets.color import controls
-from napari_photosite.plugin.widgets.common.base import number_box
+from napari_photosite.plugin.widgets.common.controls import number_box
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.results import Recipe
 from napari_photosite.processing.color import clipping, steps
 from napari_photosite.processing.color.checks import as_levels
 from napari_photosite.processing.color.look import has_look, with_look
 from napari_photosite.progress import Progress
-
-if TYPE_CHECKING:
-    import napari
 
 FROM_FILE, MANUAL, PERCENTILES = "File's levels", "Manual", "Percentiles"
 _LARGEST_LEVEL = 1e39  # just past float32
@@ -32,7 +29,7 @@ class LevelsWidget(controls.ColorWidget):
 
     suffix = "levels"
 
-    def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
+    def build(self) -> None:
         self.mode = ComboBox(
             name="mode",
             label="Levels",
@@ -72,7 +69,8 @@ class LevelsWidget(controls.ColorWidget):
         self.mode.changed.connect(self._show_mode)
         self.look_button.changed.connect(self._add_look)
         settings = [self.mode, self.low, self.high, self.black, self.white, self.clip, self.repair]
-        super().__init__(napari_viewer, settings, [self.clipped, self.look_button])
+        self.add_controls(*settings)
+        self.add_below(self.clipped, self.look_button)
         self._show_mode()
 
     def suits(self, image: Image) -> bool:

@@ -3,24 +3,20 @@
 import weakref
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, PushButton
 from napari.layers import Shapes
 
 from napari_photosite.model import Image, Triple
-from napari_photosite.plugin.layers.arrival import unwrap
 from napari_photosite.plugin.layers.clock import current_frame
 from napari_photosite.plugin.layers.shapes import add_shapes_layer, shapes_in_pixels
 from napari_photosite.plugin.widgets.color import controls
-from napari_photosite.plugin.widgets.common.base import layer_box, number_box
+from napari_photosite.plugin.widgets.common.controls import layer_box, number_box
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.results import Recipe
 from napari_photosite.processing.color import steps
 from napari_photosite.progress import Progress
-
-if TYPE_CHECKING:
-    import napari
 
 RECORDED, MANUAL, GREY_WORLD, REGION = "As recorded", "Manual", "Grey world", "Neutral region"
 _NEUTRAL = (1.0, 1.0, 1.0)
@@ -31,8 +27,8 @@ class WhiteBalanceWidget(controls.ColorWidget):
 
     suffix = "balanced"
 
-    def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
-        layers = unwrap(napari_viewer).layers
+    def build(self) -> None:
+        layers = self.viewer.layers
         self.pattern = controls.pattern_box()
         self.mode = ComboBox(
             name="mode",
@@ -74,9 +70,8 @@ class WhiteBalanceWidget(controls.ColorWidget):
         # Connected first, so that this runs before the result is updated.
         self.mode.changed.connect(self._on_mode)
         settings = [self.pattern, self.mode, self.region, self.draw_button, *self._gain_boxes]
-        super().__init__(
-            napari_viewer, [*settings, self.clip, self.repair, self.matrix], [self.note]
-        )
+        self.add_controls(*settings, self.clip, self.repair, self.matrix)
+        self.add_below(self.note)
         self.draw_button.changed.connect(self._add_shapes_layer)
         self.apply_button.changed.connect(self._forget_frame, priority=1)
         self._show_mode()

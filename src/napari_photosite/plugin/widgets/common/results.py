@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from napari.layers import Image as ImageLayer
 
+from napari_photosite.labels import unit_symbol
 from napari_photosite.model import Image
-from napari_photosite.plugin.layers.adapter import layer_data, look, unit_symbol, with_unit
+from napari_photosite.plugin.layers.adapter import layer_data, look, with_unit
 from napari_photosite.plugin.layers.arrival import complete_look, watch
 from napari_photosite.plugin.layers.origin import image_of, recording_of
+from napari_photosite.plugin.layers.shapes import add_under_drawings
 from napari_photosite.plugin.widgets.common.feedback import Feedback
 from napari_photosite.processing.contrast import with_settled_limits
 from napari_photosite.progress import Progress
@@ -141,7 +143,7 @@ class Result:
         # Registered first, so that the widgets know it for a result as it arrives.
         self._layer, self._look = weakref.ref(layer), {}
         _results[layer] = self
-        viewer.add_layer(layer)
+        add_under_drawings(viewer, layer)
         source.events.data.connect(self._on_source_changed)
         for key in _GEOMETRY:
             getattr(source.events, key).connect(self._follow_geometry)

@@ -2,7 +2,7 @@
 
 import math
 import weakref
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from magicgui.widgets import PushButton, Select
 from qtpy.compat import isalive
@@ -11,15 +11,12 @@ from qtpy.QtWidgets import QAbstractItemView
 
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.origin import image_of, recording_of
-from napari_photosite.plugin.widgets.common.base import StepWidget
 from napari_photosite.plugin.widgets.common.results import Recipe, result_from
+from napari_photosite.plugin.widgets.common.step_widget import StepWidget
 from napari_photosite.plugin.widgets.fluorescence.dff_controls import DffControls
 from napari_photosite.plugin.widgets.fluorescence.traces import TracesPanel
 from napari_photosite.processing.fluorescence.light import fluorescence_behind
 from napari_photosite.processing.fluorescence.pipeline import DffPipeline
-
-if TYPE_CHECKING:
-    import napari
 
 _CONTRAST_PAUSE_MS = 150
 
@@ -31,7 +28,7 @@ class DffWidget(StepWidget):
 
     suffix = "ΔF/F"
 
-    def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
+    def build(self) -> None:
         self.controls = DffControls()
         self._partner_names: dict[str, str] = {}
         self.partners = Select(
@@ -48,7 +45,8 @@ class DffWidget(StepWidget):
         self._traces: TracesPanel | None = None
         # Each result, with the other overlays that were hidden for it.
         self._hidden_for: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
-        super().__init__(napari_viewer, [self.partners, *self.controls.all], [self.traces_button])
+        self.add_controls(self.partners, *self.controls.all)
+        self.add_below(self.traces_button)
 
         self.controls.hide_unused()
         self.traces_button.changed.connect(self.show_traces)

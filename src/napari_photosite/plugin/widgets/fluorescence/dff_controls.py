@@ -9,7 +9,7 @@ from magicgui.widgets import CheckBox, ComboBox, SpinBox
 from numpy.typing import NDArray
 
 from napari_photosite.model import Image
-from napari_photosite.plugin.widgets.common.base import number_box
+from napari_photosite.plugin.widgets.common.controls import number_box
 from napari_photosite.processing.fluorescence.light import CHANNELS, Fluorescence, usual_baseline
 from napari_photosite.processing.fluorescence.pipeline import DffSettings, MovingPercentile
 

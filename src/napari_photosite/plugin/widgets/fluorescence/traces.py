@@ -17,7 +17,7 @@ from napari_photosite.export.csv_table import write_columns
 from napari_photosite.plugin.layers.origin import image_of, recording_of
 from napari_photosite.plugin.layers.shapes import is_drawn_on_another
 from napari_photosite.plugin.layers.slider import go_to_frame, index_at
-from napari_photosite.plugin.widgets.common.base import layer_box
+from napari_photosite.plugin.widgets.common.controls import layer_box
 from napari_photosite.plugin.widgets.common.feedback import Feedback
 from napari_photosite.plugin.widgets.common.plot import Plot
 from napari_photosite.plugin.widgets.fluorescence.trace_sources import (

@@ -7,12 +7,12 @@ import numpy as np
 from magicgui.widgets import ComboBox, Container, FloatSpinBox, PushButton
 from napari.layers import Shapes
 
+from napari_photosite.labels import unit_symbol
 from napari_photosite.model import Image
-from napari_photosite.plugin.layers.adapter import unit_symbol
 from napari_photosite.plugin.layers.calibration import calibrate, sensor_pitch, stored_image
 from napari_photosite.plugin.layers.origin import in_unit, recording_of
 from napari_photosite.plugin.layers.shapes import add_shapes_layer, shapes_in_pixels
-from napari_photosite.plugin.widgets.common.base import fill_form, layer_box
+from napari_photosite.plugin.widgets.common.controls import fill_form, layer_box
 
 PIXEL_SIZE, MAGNIFICATION, LINE, FILE = "Pixel size", "Magnification", "Drawn line", "The file"
 

@@ -1,38 +1,34 @@
 """The Recording widget: what a layer is, when its current frame was, and its calibration."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox, PushButton
 from napari.layers import Image as ImageLayer
 from napari.layers import Labels
 
+from napari_photosite.labels import unit_symbol
 from napari_photosite.model import Image, plain
-from napari_photosite.plugin.layers.adapter import unit_symbol
-from napari_photosite.plugin.layers.arrival import unwrap
 from napari_photosite.plugin.layers.clock import current_frame, frame_facts, show_time, timed_layer
-from napari_photosite.plugin.widgets.common.base import LayerWidget
 from napari_photosite.plugin.widgets.common.feedback import plain_label
+from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.recording.calibration import CalibrationPanel
 from napari_photosite.plugin.widgets.recording.metadata_tree import MetadataTree
-
-if TYPE_CHECKING:
-    import napari.viewer
 
 _PLACES = {"sensor": " on the sensor, not the specimen", "specimen": " on the specimen"}
 
 
 class RecordingWidget(LayerWidget):
-    def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
+    def build(self) -> None:
         self._image: Image | None = None
         self.summary = plain_label()
         self.frame = plain_label()
         self.show_time = CheckBox(text="Show the time on the canvas")
-        self.calibration = CalibrationPanel(unwrap(napari_viewer))
+        self.calibration = CalibrationPanel(self.viewer)
         self.calibrate_button = PushButton(text="Calibrate")
         self.metadata = MetadataTree()
         below = [self.summary, self.frame, self.show_time, self.calibration, self.calibrate_button]
-        super().__init__(napari_viewer, [], below)
+        self.add_below(*below)
         self.body.native.layout().insertWidget(len(self.body), self.metadata, stretch=1)
 
         for event in ("point", "order", "ndisplay"):

@@ -6,10 +6,10 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from napari_photosite.labels import unit_symbol
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.origin import image_of, in_unit
 from napari_photosite.plugin.layers.slider import index_at
-from napari_photosite.plugin.workarounds.status import unit_symbol
 
 _SHORT_UNITS = {"nanometer": "nm", "millimeter": "mm", "centimeter": "cm", "meter": "m"}
 

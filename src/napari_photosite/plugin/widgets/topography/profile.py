@@ -8,12 +8,12 @@ from magicgui.widgets import Container, PushButton, RangeSlider
 from qtpy.compat import getsavefilename
 
 from napari_photosite.export.csv_table import write_columns
-from napari_photosite.plugin.layers.arrival import unwrap
-from napari_photosite.plugin.widgets.common.base import LayerWidget
 from napari_photosite.plugin.widgets.common.feedback import plain_label
+from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.common.plot import Curve, Plot
+from napari_photosite.plugin.widgets.common.shapes_chooser import ShapesChooser
 from napari_photosite.plugin.widgets.topography.height_map import HeightMap
-from napari_photosite.plugin.widgets.topography.shapes import ShapesChooser
+from napari_photosite.plugin.workarounds.proxy import unwrap
 from napari_photosite.processing.topography.profile import Profile, height_profile
 from napari_photosite.progress import Progress
 

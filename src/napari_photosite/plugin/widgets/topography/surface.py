@@ -7,12 +7,13 @@ from magicgui.widgets import ComboBox, Container, PushButton
 from napari.layers import Image as ImageLayer
 from qtpy.QtWidgets import QComboBox
 
-from napari_photosite.plugin.layers.arrival import unwrap
 from napari_photosite.plugin.layers.origin import image_of, recording_of
 from napari_photosite.plugin.layers.surface_view import surface_view
-from napari_photosite.plugin.widgets.common.base import LayerBox, LayerWidget, fill_form, number_box
+from napari_photosite.plugin.widgets.common.controls import LayerBox, fill_form, number_box
 from napari_photosite.plugin.widgets.common.feedback import plain_label
+from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.topography.height_map import HeightMap
+from napari_photosite.plugin.workarounds.proxy import unwrap
 from napari_photosite.processing.topography.mesh import Mesh, as_shown, stretched, surface_mesh
 from napari_photosite.progress import Progress
 

@@ -2,29 +2,26 @@
 
 from dataclasses import asdict, replace
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from magicgui.widgets import ComboBox
 
 from napari_photosite.model import Image, plain
 from napari_photosite.plugin.layers.colorbars import replace_colorbar
 from napari_photosite.plugin.layers.surface_view import surface_view
-from napari_photosite.plugin.widgets.common.base import StepWidget
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.results import Recipe
+from napari_photosite.plugin.widgets.common.shapes_chooser import CHANGES, ShapesChooser
+from napari_photosite.plugin.widgets.common.step_widget import StepWidget
 from napari_photosite.plugin.widgets.topography.height_map import (
     HeightMap,
     height_unit,
     require_heights,
 )
 from napari_photosite.plugin.widgets.topography.profile import ProfilePanel
-from napari_photosite.plugin.widgets.topography.shapes import CHANGES, ShapesChooser
 from napari_photosite.plugin.widgets.topography.surface import SurfacePanel
 from napari_photosite.processing.topography.form import Fit, Form, level_with_form
 from napari_photosite.progress import Progress
-
-if TYPE_CHECKING:
-    import napari
 
 _STEP = "level_heights"
 
@@ -34,7 +31,7 @@ class TopographyWidget(StepWidget):
 
     suffix = "levelled"
 
-    def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
+    def build(self) -> None:
         self.unit = ComboBox(
             name="unit",
             label="Heights in",
@@ -54,17 +51,14 @@ class TopographyWidget(StepWidget):
             choices=[("Everything", "all"), ("Regions", "inside"), ("All but regions", "outside")],
             tooltip="Pits and steps pull a fit. Draw regions on the flat ground, or around them.",
         )
-        self.regions = ShapesChooser(napari_viewer, "Regions", "level regions", lines=False)
+        self.regions = ShapesChooser(self.viewer, "Regions", "level regions", lines=False)
         self.fit_report = plain_label(visible=False)
-        self.profile = ProfilePanel(napari_viewer)
-        self.surface = SurfacePanel(napari_viewer)
+        self.profile = ProfilePanel(self.viewer)
+        self.surface = SurfacePanel(self.viewer)
         self._is_ready = False
         self._known_regions: list[Any] = []
-        super().__init__(
-            napari_viewer,
-            [self.unit, self.order, self.fit_to, self.regions],
-            [self.fit_report, self.profile, self.surface],
-        )
+        self.add_controls(self.unit, self.order, self.fit_to, self.regions)
+        self.add_below(self.fit_report, self.profile, self.surface)
         self.apply_button.text = "Level"
         self.apply_button.tooltip = "Add a levelled layer, which then follows these controls."
         self.regions.attach(self, self._on_regions_changed)

@@ -6,15 +6,17 @@ from typing import Any
 from magicgui.widgets import Container, PushButton
 from napari.layers import Shapes
 
-from napari_photosite.plugin.layers.arrival import unwrap
 from napari_photosite.plugin.layers.origin import recording_of
 from napari_photosite.plugin.layers.shapes import (
     add_shapes_layer,
+    ignore_bare_clicks,
     is_drawn_on_another,
     shapes_in_pixels,
 )
 from napari_photosite.plugin.layers.surface_view import surface_view
-from napari_photosite.plugin.widgets.common.base import LayerWidget, layer_box
+from napari_photosite.plugin.widgets.common.controls import layer_box
+from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
+from napari_photosite.plugin.workarounds.proxy import unwrap
 from napari_photosite.processing.regions import Shape
 
 CHANGES = ("data", "scale", "translate", "rotate", "affine", "units")
@@ -102,6 +104,7 @@ class ShapesChooser(Container):
                 color = "white" if self._lines else "magenta"
                 layer = add_shapes_layer(viewer, image, self._layer_name, edge_color=color)
                 self.box.value = layer
+            ignore_bare_clicks(layer)
             self.lift_above(viewer.layers[-1])
             viewer.layers.selection.active = layer
             layer.visible, layer.mode = True, "add_line" if self._lines else "add_rectangle"
