@@ -1,11 +1,14 @@
-"""The unpackers are compiled once, also where the package's folder cannot be written to."""
+"""Kernels are compiled once, and a cache that cannot be used only costs a compilation."""
 
+import errno
+import importlib
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import napari_photosite
@@ -49,3 +52,69 @@ def test_a_read_only_installation(tmp_path, build, frames):
     assert compiled_and_loaded(tmp_path / "home") == [1, 0]
     assert compiled_and_loaded(tmp_path / "home") == [0, 1]
     assert compiled_and_loaded(home=path) == [1, 0]  # nowhere to keep it, and it still works
+
+
+KERNEL = """
+from napari_photosite.jit import kernel
+
+@kernel()
+def triple(value):
+    return 3 * value
+"""
+
+
+@pytest.fixture
+def run_kernel(tmp_path, monkeypatch):
+    """Runs a kernel as a new process would, and says whether it had to be compiled."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "tripling.py").write_text(KERNEL, encoding="utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def run_kernel(value=5):
+        sys.modules.pop("tripling", None)
+        triple = importlib.import_module("tripling").triple
+        assert triple(value) == 3 * value
+        return bool(triple.stats.cache_misses)
+
+    yield run_kernel
+    del sys.modules["tripling"]
+
+
+def flip_a_bit(stored):
+    at = len(stored) // 3
+    return stored[:at] + bytes([stored[at] ^ 1]) + stored[at + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "harm"),
+    [
+        ("nbi", lambda stored: b""),
+        ("nbi", lambda stored: stored[: len(stored) // 2]),
+        ("nbc", lambda stored: stored[: len(stored) // 2]),
+        ("nbc", lambda stored: bytes(len(stored))),
+        ("nbc", flip_a_bit),
+    ],
+    ids=["empty index", "cut index", "cut code", "blank code", "flipped bit"],
+)
+def test_a_corrupt_cache_costs_one_compilation(run_kernel, tmp_path, suffix, harm):
+    assert [run_kernel(), run_kernel()] == [True, False]
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(harm(path.read_bytes()))
+    assert [run_kernel(), run_kernel()] == [True, False]
+
+
+def test_a_full_disk_costs_a_compilation(run_kernel, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as full:
+        full.setattr(os, "replace", refuse)
+        assert [run_kernel(), run_kernel()] == [True, True]
+    assert [run_kernel(), run_kernel()] == [True, False]
+
+
+def test_code_left_by_another_signature_is_not_run(run_kernel, tmp_path):
+    assert run_kernel(5) and run_kernel(0.5)
+    for_integers, for_floats = sorted(tmp_path.rglob("*.nbc"))
+    for_floats.write_bytes(for_integers.read_bytes())
+    assert run_kernel(0.5)
