@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import napari_photosite as ps
-from napari_photosite.formats.cine import frames as frames_module
-from napari_photosite.formats.cine import header, read, records
+from napari_photosite.formats.cine import header, read, records, table
 
 STORAGES = [{}, {"packing": "p10"}, {"annotation_bytes": [8, 30, 9, 16, 8, 50, 12, 40]}]
 FRAME_BYTES = 6 * 8 * 2
@@ -136,7 +135,8 @@ def test_a_junk_annotation_length_is_mended_only_on_proof(build, frames, length)
         np.testing.assert_array_equal(read(path).images["raw"].data[3], frames[3])
 
     overwrite(path, start + 4, word(0))
-    data = read(path).images["raw"].data
+    with pytest.warns(ps.FormatWarning, match="index 3 is damaged"):
+        data = read(path).images["raw"].data
     for index in 3, np.s_[:, 0, 0]:
         with pytest.raises(ps.FormatError, match="index 3 is damaged"):
             data[index].compute()
@@ -219,6 +219,6 @@ def test_the_limits_on_frames_and_blocks(build, monkeypatch):
     path = build(blocks=dict.fromkeys(range(2000, 2000 + header.MAX_BLOCKS), b""))
     with pytest.warns(ps.FormatWarning, match="blocks cannot be followed"):
         assert len(read(path).metadata["blocks"]) == header.MAX_BLOCKS
-    monkeypatch.setattr(frames_module, "MAX_FRAMES", 7)
+    monkeypatch.setattr(table, "MAX_FRAMES", 7)
     with pytest.raises(ps.FormatError, match="the limit is 7"):
         read(build())

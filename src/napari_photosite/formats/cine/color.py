@@ -26,7 +26,8 @@ _UPRIGHT_PATTERNS = {
 }
 _ALL_HEADS_GREY = 0xF
 _FIRST_SOFTWARE_WITH_UNBALANCED_PIXELS = 668
-_GAIN_RANGE = (1 / 64, 64)
+# Gains beyond the first limit are odd. Beyond the second, one colour of 16 bits would be lost.
+_USUAL_GAIN, _LARGEST_GAIN = 64, 2**16
 
 
 def describe_sensor(
@@ -52,6 +53,11 @@ def describe_sensor(
         return Sensor(**known), (step,)
     # The calibration includes the white balance, which WBGain may repeat.
     gains, matrix = _split_calibration(header) or (_stated_gains(header), None)
+    if gains and not _are_gains(*gains, largest=_USUAL_GAIN):
+        stated = ", ".join(f"{gain:.3g}" for gain in gains)
+        warn(
+            header.path, f"its white balance gains, {stated}, are unusual; they are used as stated"
+        )
     return Sensor(**known, gains=gains, matrix=matrix), ()
 
 
@@ -100,7 +106,7 @@ def _split_calibration(header: Header) -> tuple[Triple, Matrix] | None:
     calibration = np.reshape(header.setup.get("cmCalib", np.eye(3)), (3, 3))
     if not calibration.any() or np.array_equal(calibration, np.eye(3)):
         return None
-    if (np.abs(calibration) < 1e3).all() and abs(np.linalg.det(calibration)) > 1e-6:
+    if (np.abs(calibration) <= _LARGEST_GAIN).all() and np.linalg.matrix_rank(calibration) == 3:
         neutral = np.linalg.solve(calibration, np.ones(3))
         if _are_gains(*neutral):
             red, green, blue = (tuple(row) for row in (calibration * neutral).tolist())
@@ -109,5 +115,5 @@ def _split_calibration(header: Header) -> tuple[Triple, Matrix] | None:
     return None
 
 
-def _are_gains(*values: float) -> bool:
-    return all(_GAIN_RANGE[0] <= value <= _GAIN_RANGE[1] for value in values)
+def _are_gains(*values: float, largest: float = _LARGEST_GAIN) -> bool:
+    return all(1 / largest <= value <= largest for value in values)

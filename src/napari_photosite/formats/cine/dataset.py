@@ -6,18 +6,22 @@ from pathlib import Path
 from typing import Any
 
 from napari_photosite import lazy
+from napari_photosite.errors import warn
 from napari_photosite.files import SourceFile
 from napari_photosite.formats.cine.color import describe_sensor
-from napari_photosite.formats.cine.frames import MAX_FRAMES, find_frames
+from napari_photosite.formats.cine.first_limits import first_limits
 from napari_photosite.formats.cine.header import Header, read_header
-from napari_photosite.formats.cine.levels import Levels, first_limits, read_levels
+from napari_photosite.formats.cine.levels import Levels, read_levels
 from napari_photosite.formats.cine.look import saved_look
 from napari_photosite.formats.cine.orientation import Orientation
 from napari_photosite.formats.cine.signals import frame_signals, raw_signals, read_frame_facts
-from napari_photosite.formats.cine.source import CineFrames
+from napari_photosite.formats.cine.source import MARK, CineFrames
 from napari_photosite.formats.cine.summary import pitch_um, summarize
+from napari_photosite.formats.cine.table import MAX_FRAMES, find_frames
 from napari_photosite.formats.cine.timing import Clock, make_clock, trigger_frame
 from napari_photosite.model import Dataset, Display, Image, plain
+
+_USUAL_PITCH_UM = (0.1, 200)
 
 
 def read(
@@ -50,8 +54,18 @@ def read(
     extras = {}
     if raw.metadata["companded"]:  # colour can only be developed from values linear in light
         levels = read_levels(header, layout, linearize=True)
-        linear = _raw_image(header, replace(source, linearize=True), clock, levels, pattern)
-        extras["linear"] = replace(linear, name="linear")
+        source = replace(source, linearize=True)
+        extras["linear"] = replace(
+            _raw_image(header, source, clock, levels, pattern), name="linear"
+        )
+    if levels.hidden_marks_from is not None:
+        linear = extras.get("linear", raw)
+        extras["marked"] = replace(
+            linear,
+            name="marked",
+            data=lazy.from_source(replace(source, marks_from=levels.hidden_marks_from)),
+            sensor=linear.sensor and replace(linear.sensor, bad_from=MARK),
+        )
     return Dataset("cine", file.path, _metadata(header, summary), {"raw": raw}, signals, extras)
 
 
@@ -75,6 +89,11 @@ def _raw_image(
     layout, orientation = source.layout, source.orientation
     sensor, applied = describe_sensor(header, layout, levels, orientation, pattern)
     data, pitch = lazy.from_source(source), pitch_um(header)
+    if pitch and not all(_USUAL_PITCH_UM[0] <= side <= _USUAL_PITCH_UM[1] for side in pitch):
+        warn(
+            header.path, f"its pixel size, {pitch[1]:.3g} × {pitch[0]:.3g} µm, is odd for a sensor"
+        )
+    trigger = trigger_frame(header, clock, source.index.count)
     space_unit = "um" if pitch else "pixel"
     return Image(
         name="raw",
@@ -96,9 +115,9 @@ def _raw_image(
         sensor=sensor,
         processing=applied,
         display=Display(
-            limits=partial(first_limits, data, levels),
+            limits=partial(first_limits, source, levels, trigger),
             limits_range=(0, 2**levels.bits - 1),
-            start_frame=trigger_frame(header, clock, source.index.count),
+            start_frame=trigger,
         ),
     )
 

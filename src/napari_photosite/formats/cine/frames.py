@@ -5,20 +5,15 @@ begins with its own length and ends with the pixels' byte count. Pixels are read
 two of these three facts agree.
 """
 
-from bisect import bisect_left
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.errors import FormatError, warn
 from napari_photosite.files import FileReader
-from napari_photosite.formats.cine.header import Header
-from napari_photosite.formats.cine.layout import Layout, possible_layouts
 
-MAX_FRAMES = 2**28
-
-_BARE_ANNOTATION = 8
+BARE_ANNOTATION = 8
 Offsets = NDArray[np.int64]
 
 
@@ -31,6 +26,7 @@ class FrameIndex:
         listed: The entries in the table.
         first: The start of the first record.
         stride: The distance between records, or None if the table must be looked up.
+        bad_entries: The frames whose entry points at no record of their own, as packed int64.
     """
 
     count: int
@@ -40,20 +36,32 @@ class FrameIndex:
     first: int
     stride: int | None
     frame_bytes: int
+    bad_entries: bytes = b""
+
+    @property
+    def unlisted(self) -> Offsets:
+        return np.frombuffer(self.bad_entries, "<i8")
+
+    @property
+    def usual_annotation(self) -> int | None:
+        """The length of every sound annotation, where the table is regular throughout."""
+        return None if self.stride is None or self.bad_entries else self.stride - self.frame_bytes
 
     def pixel_offsets(self, reader: FileReader, frames: range) -> Offsets:
-        if len(frames) == 1 and self.stride is not None:  # a slider step: spare it the array work
-            start, spare = self.first + frames[0] * self.stride, self.stride - self.frame_bytes
+        """Where each frame's pixels start. A damaged frame is an error."""
+        spare = self.usual_annotation
+        if len(frames) == 1 and spare is not None:  # a slider step: spare it the array work
+            start = self.first + frames[0] * (spare + self.frame_bytes)
             if int.from_bytes(reader.read(start, 4, "a frame"), "little") == spare and (
-                start + self.stride <= reader.file.size
+                start + spare + self.frame_bytes <= reader.file.size
             ):
                 return np.array([start + spare], np.int64)
         offsets, stated = self.locate(reader, frames)
         if offsets.min() < 0:
             raise FormatError(
                 reader.file.path,
-                f"the frame at index {frames[int(offsets.argmin())]:,} is damaged: the length of "
-                "its annotation does not lead to its pixels; other frames may still be read",
+                f"the frame at index {frames[int(offsets.argmin())]:,} is damaged: its record "
+                "does not agree with the table of frames; other frames may still be read",
             )
         if not stated.all():
             warn(
@@ -65,130 +73,56 @@ class FrameIndex:
 
     def locate(self, reader: FileReader, frames: range) -> tuple[Offsets, NDArray[np.bool_]]:
         """Each frame's pixel offset or -1, and whether its annotation's length led there."""
-        starts, rooms = self._records(reader, frames)
+        starts, rooms = self.records(reader, frames)
         if self.stride is None:
-            heads = reader.gather(starts, _BARE_ANNOTATION, "a frame").view("<u4")
+            heads = reader.gather(starts, BARE_ANNOTATION, "a frame").view("<u4")
         else:
             heads = reader.read_strided(self.first, (self.stride, 4), "<u4", (frames, range(2)))
         lengths, spare = heads[:, 0].astype(np.int64), rooms - self.frame_bytes
-        stated = (lengths == spare) & (lengths >= _BARE_ANNOTATION)
+        stated = (lengths == spare) & (lengths >= BARE_ANNOTATION)
         if stated.all():
             return starts + lengths, stated
 
-        if frames[-1] == self.listed - 1:  # no record follows, so the stride is no bound
+        if frames[-1] == self.listed - 1 and rooms[-1]:  # none follows, so the stride is no bound
             spare[-1] = reader.file.size - starts[-1] - self.frame_bytes
-            stated[-1] |= _BARE_ANNOTATION <= lengths[-1] == spare[-1]
-        before_gap = ~stated & (lengths >= _BARE_ANNOTATION) & (lengths < spare)
+            stated[-1] |= BARE_ANNOTATION <= lengths[-1] == spare[-1]
+        before_gap = ~stated & (lengths >= BARE_ANNOTATION) & (lengths < spare)
         counts = reader.gather((starts + lengths - 4)[before_gap], 4, "a frame").view("<u4")
-        stated[before_gap] = self._is_byte_count(counts[:, 0])
-        only_place = (spare == _BARE_ANNOTATION) & self._is_byte_count(heads[:, 1])
-        offsets = np.where(only_place, starts + _BARE_ANNOTATION, -1)
+        stated[before_gap] = is_byte_count(counts[:, 0], self.frame_bytes)
+        only_place = (spare == BARE_ANNOTATION) & is_byte_count(heads[:, 1], self.frame_bytes)
+        offsets = np.where(only_place, starts + BARE_ANNOTATION, -1)
         return np.where(stated, starts + lengths, offsets), stated
 
-    def _records(self, reader: FileReader, frames: range) -> tuple[Offsets, Offsets]:
-        """The start of each record, and the bytes up to the next one or the end of the file."""
+    def records(self, reader: FileReader, frames: range) -> tuple[Offsets, Offsets]:
+        """The start of each record, and the bytes up to the next one or the end of the file.
+
+        A frame with a bad entry has no bytes.
+        """
         size = reader.file.size
+        numbers = np.arange(frames.start, frames.stop, frames.step, dtype=np.int64)
         if self.stride is not None:
-            numbers = np.arange(frames.start, frames.stop, frames.step, dtype=np.int64)
             starts = self.first + numbers * self.stride
-            return starts, np.minimum(size - starts, self.stride)
-        starts = self._entries(reader, frames)
-        ends = np.full(len(frames), size, np.int64)
-        if following := range(frames.start + 1, min(frames.stop + 1, self.listed), frames.step):
-            ends[: len(following)] = self._entries(reader, following)
-        return starts, np.where((starts < ends) & (ends < size), ends, size) - starts
+            ends = np.minimum(starts + self.stride, size)
+        else:
+            starts = self._entries(reader, frames)
+            ends = np.full(len(frames), size, np.int64)
+            if following := range(frames.start + 1, min(frames.stop + 1, self.listed), frames.step):
+                ends[: len(following)] = self._entries(reader, following)
+            is_bound = (starts < ends) & (ends < size) & ~np.isin(numbers + 1, self.unlisted)
+            ends[~is_bound] = size
+        if self.bad_entries:
+            is_bad = np.isin(numbers, self.unlisted)
+            starts[is_bad] = ends[is_bad] = 0
+        return starts, ends - starts
 
     def _entries(self, reader: FileReader, frames: range) -> Offsets:
         width = self.entry_bytes
         entries = reader.read_strided(self.table_offset, (width,), f"<u{width}", (frames,))
         return entries.astype(np.int64)
 
-    def _is_byte_count(self, counts: NDArray[np.uint32]) -> NDArray[np.bool_]:
-        # Some cameras leave junk in the top byte. Zeros prove nothing: a blank disk has them too.
-        mask = 0xFFFFFF if self.frame_bytes & 0xFFFFFF else 0xFFFFFFFF
-        matches: NDArray[np.bool_] = counts & mask == self.frame_bytes & mask
-        return matches
 
-
-def find_frames(reader: FileReader, header: Header) -> tuple[Layout, FrameIndex]:
-    """The leading run of whole frames, with a warning if the header promises more."""
-    layouts = possible_layouts(header)
-    declared = header.file["ImageCount"]
-    entry_bytes = 8 if header.file["Version"] else 4
-    table = _read_table(reader, header, entry_bytes)
-    for layout in layouts:
-        index = _index(reader, header.file["OffImageOffsets"], entry_bytes, table, layout)
-        if index is not None:
-            break
-    else:
-        layout = layouts[0]
-        raise FormatError(
-            header.path,
-            f"the file is cut off or damaged: not even the first of its {declared:,} frames is "
-            f"there with {layout.width} × {layout.height} {layout.packing} pixels in "
-            f"{layout.frame_bytes:,} bytes",
-        )
-    if index.count < declared:
-        warn(
-            header.path,
-            f"the file is cut off or damaged; opened the first {index.count:,} of its "
-            f"{declared:,} frames",
-        )
-    return layout, index
-
-
-def _read_table(reader: FileReader, header: Header, entry_bytes: int) -> Offsets:
-    offset, declared = header.file["OffImageOffsets"], header.file["ImageCount"]
-    if not declared:
-        raise FormatError(header.path, "the recording has no frames")
-    if offset == reader.file.size:
-        raise FormatError(
-            header.path,
-            f"the file ends before its {declared:,} frames; "
-            "rename it to .chd to read the header alone",
-        )
-    what, dtype = "the table of frames", f"<u{entry_bytes}"
-    first = int(reader.read_array(offset, 1, dtype, what)[0])
-    # The table ends before any frame begins, which bounds a wrong count.
-    room = (first - offset) // entry_bytes if first < reader.file.size else 0
-    listed = max(min(declared, room), 0)
-    if listed > MAX_FRAMES:
-        raise FormatError(header.path, f"it has {listed:,} frames; the limit is {MAX_FRAMES:,}")
-    return reader.read_array(offset, listed, dtype, what).astype(np.int64)
-
-
-def _index(
-    reader: FileReader, table_offset: int, entry_bytes: int, table: Offsets, layout: Layout
-) -> FrameIndex | None:
-    smallest = _BARE_ANNOTATION + layout.frame_bytes
-    table_end = table_offset + len(table) * entry_bytes
-    sound = (table >= table_end) & (table <= reader.file.size - smallest)
-    if (np.diff(table[sound]) < smallest).any():
-        sound[sound] = ~_overlapping(table[sound], smallest)
-    count = len(table) if sound.all() else int(sound.argmin())
-    if not count:
-        return None
-
-    steps = np.diff(table[: count + 1])  # the next entry says where the last record ends
-    is_regular = count > 1 and steps[0] > 0 and (steps == steps[0]).all()
-    stride = int(steps[0]) if is_regular else None
-    index = FrameIndex(
-        count, len(table), table_offset, entry_bytes, int(table[0]), stride, layout.frame_bytes
-    )
-
-    def is_missing(frame: int) -> bool:
-        return bool(index.locate(reader, range(frame, frame + 1))[0][0] < 0)
-
-    if is_missing(0):
-        return None
-    if is_missing(count - 1):  # cut inside a long annotation, or left blank by an unfinished save
-        return replace(index, count=bisect_left(range(count), True, lo=1, key=is_missing))
-    return index
-
-
-def _overlapping(starts: Offsets, size: int) -> NDArray[np.bool_]:
-    order = np.argsort(starts)
-    too_close = np.diff(starts[order]) < size
-    overlapping = np.zeros(len(starts), bool)
-    overlapping[order[:-1][too_close]] = overlapping[order[1:][too_close]] = True
-    return overlapping
+def is_byte_count(counts: NDArray[np.uint32], frame_bytes: int) -> NDArray[np.bool_]:
+    # Some cameras leave junk in the top byte. Zeros prove nothing: a blank disk has them too.
+    mask = 0xFFFFFF if frame_bytes & 0xFFFFFF else 0xFFFFFFFF
+    matches: NDArray[np.bool_] = counts & mask == frame_bytes & mask
+    return matches

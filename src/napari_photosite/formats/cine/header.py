@@ -74,9 +74,15 @@ class Header:
     def trigger(self) -> int:
         """The time of the trigger in ticks since 1970, without its flags."""
         stored: int = self.file["TriggerTime"]
-        if stored < records.TICKS_PER_SECOND:  # the earliest software kept seconds in the low half
+        # The earliest software kept the seconds in the low half, and wrote no block of this type.
+        if stored < records.TICKS_PER_SECOND and not self.block(records.TIMES):
             return stored * records.TICKS_PER_SECOND
         return stored & ~(records.NOT_IRIG_LOCKED | records.EVENT)
+
+    @property
+    def entry_bytes(self) -> int:
+        """The size of an entry in the table of frames."""
+        return 8 if self.file["Version"] else 4
 
     def block(self, type_: int) -> Block | None:
         return next((block for block in self.blocks if block.type == type_ and block.size), None)

@@ -1,29 +1,29 @@
-"""The range of the delivered values, and how to show them at first."""
+"""The range of the delivered values."""
 
-import math
 from dataclasses import dataclass
 
-import dask.array as da
 import numpy as np
 
 from napari_photosite.errors import warn
 from napari_photosite.formats.cine import p10
 from napari_photosite.formats.cine.header import Header
 from napari_photosite.formats.cine.layout import Layout
-from napari_photosite.model import Limits
-
-_SAMPLED_FRAMES, _SAMPLED_SIDE = 5, 256
-_HEADROOM = 1.25  # so that an evenly lit background does not turn white
 
 
 @dataclass(frozen=True)
 class Levels:
-    """In delivered values. `bad_from` is None where no value proves a pixel bad."""
+    """In delivered values.
+
+    Attributes:
+        bad_from: The first value that marks a bad pixel, or None where no value proves one.
+        hidden_marks_from: The first P10 code that marks one, if its value is also a sound code's.
+    """
 
     bits: int
     black: int
     white: int
     bad_from: int | None
+    hidden_marks_from: int | None = None
 
 
 def read_levels(header: Header, layout: Layout, *, linearize: bool) -> Levels:
@@ -40,6 +40,8 @@ def read_levels(header: Header, layout: Layout, *, linearize: bool) -> Levels:
     values = p10.LINEAR if through_table else np.arange(highest + 1)
     # The table jumps after its white code, and some files state the code just past the jump.
     top = min(white, p10.WHITE_CODE) if through_table else white
+    # Only packed files are saved unrepaired, and only the file's own level defines the marks.
+    has_marks = layout.packing != "plain" and "WhiteLevel" in header.setup and white < highest
     if not (0 <= black < top <= white <= highest and values[black] < values[top]):
         warn(
             header.path,
@@ -47,13 +49,16 @@ def read_levels(header: Header, layout: Layout, *, linearize: bool) -> Levels:
             f"using {usual[0]} and {usual[1]}",
         )
         black, white = usual
-        top = white
+        top, has_marks = white, False
 
-    # Only packed files are saved unrepaired. Where the table gives a bad code the same value as
-    # a saturated one, no pixel is called bad: a repair must never alter a good pixel.
-    marks_bad = layout.packing != "plain" and white < highest and values[white + 1] > values[white]
-    bad_from = int(values[white + 1]) if marks_bad else None
-    return Levels(12 if through_table else bits, int(values[black]), int(values[top]), bad_from)
+    marks_show = has_marks and values[white + 1] > values[white]
+    return Levels(
+        12 if through_table else bits,
+        int(values[black]),
+        int(values[top]),
+        bad_from=int(values[white + 1]) if marks_show else None,
+        hidden_marks_from=white + 1 if has_marks and not marks_show else None,
+    )
 
 
 def _stored_bits(header: Header, layout: Layout) -> int:
@@ -63,15 +68,3 @@ def _stored_bits(header: Header, layout: Layout) -> int:
         return 8
     stated = (header.setup.get("RealBPP", 0), header.bitmap["biClrImportant"].bit_length() - 1)
     return next((int(bits) for bits in stated if 8 < bits <= 16), 16)
-
-
-def first_limits(data: da.Array, levels: Levels) -> Limits:
-    """The file's levels, with white brought down where the recording would look dark."""
-    count, height, width = data.shape[:3]
-    # Odd steps visit every colour of a mosaic.
-    rows, columns = (slice(None, None, side // _SAMPLED_SIDE | 1) for side in (height, width))
-    frames = np.unique(np.linspace(0, count - 1, _SAMPLED_FRAMES).astype(int)).tolist()
-    bright = max(float(np.percentile(np.asarray(data[i, rows, columns]), 99.9)) for i in frames)
-    light = bright - levels.black
-    is_dark = 0 < light < (levels.white - levels.black) / 2
-    return levels.black, levels.black + math.ceil(_HEADROOM * light) if is_dark else levels.white

@@ -7,10 +7,14 @@ from napari_photosite.formats.cine.header import Header
 from napari_photosite.formats.cine.layout import Layout
 from napari_photosite.formats.cine.orientation import Orientation
 
+_INACTIVE_IN_LOG_MODE = ("fGain", "fGamma", "fPedestal", "fOffset", "fFlare")
+
 
 def saved_look(header: Header, layout: Layout, orientation: Orientation) -> dict[str, Any]:
-    """Finite, plain values; a setting that the file lacks is neutral."""
-    setup = header.setup
+    """Finite, plain values; a setting that the file lacks, or that is inactive, is neutral."""
+    setup, log_mode = header.setup, header.setup.get("LogMode", 0)
+    if log_mode:
+        setup = {name: setup[name] for name in setup if not name.startswith(_INACTIVE_IN_LOG_MODE)}
 
     def number(name: str, neutral: float) -> float:
         value: float = setup.get(name, neutral)
@@ -31,6 +35,7 @@ def saved_look(header: Header, layout: Layout, orientation: Orientation) -> dict
         "user_matrix": _user_matrix(setup),
         "tone": _tone(setup),
         "crop": _crop(setup, layout, orientation),
+        **({"log_mode": log_mode} if log_mode else {}),
     }
 
 

@@ -45,6 +45,11 @@ class Orientation:
         frames = frames[:, :: -1 if self.reverse_rows else 1, :: -1 if self.reverse_columns else 1]
         return frames.swapaxes(1, 2) if self.transpose else frames
 
+    def undo(self, frames: NDArray[Any]) -> NDArray[Any]:
+        """The view that `apply` would turn into `frames`."""
+        frames = frames.swapaxes(1, 2) if self.transpose else frames
+        return frames[:, :: -1 if self.reverse_rows else 1, :: -1 if self.reverse_columns else 1]
+
     def mirrored(self, rows: range, columns: range, height: int, width: int) -> tuple[range, range]:
         """Ascending positions on the other side of the reversals. It is its own inverse."""
         return (

@@ -68,7 +68,7 @@ JPEG, MOSAIC = 1, 2
 PACKINGS = {0: "plain", 256: "p10", 1024: "p12l"}
 
 # Types of tagged block.
-ALL_TIMES, TIMES, EXPOSURES, RANGE, BINARY, ANALOG, TIME_CODES = range(1001, 1008)
+ALL_SIGNALS, ALL_TIMES, TIMES, EXPOSURES, RANGE, BINARY, ANALOG, TIME_CODES = range(1000, 1008)
 
 # Times count 2**-32 seconds, and the two lowest bits are flags.
 TICKS_PER_SECOND = 2**32

@@ -1,6 +1,7 @@
 """The pixels of a cine, read a region at a time."""
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,25 +16,32 @@ from napari_photosite.formats.cine.layout import Layout
 from napari_photosite.formats.cine.orientation import Orientation
 from napari_photosite.threads import run_split
 
-# A piece is unpacked while the bytes just read are still in the processor's cache.
-_PIECE_BYTES = 3 * 2**18
+MARK = 4096
+"""One more than the highest linear value."""
+
+# A piece is unpacked or turned upright while the bytes just read are in the processor's cache.
+_PIECE_BYTES = 2**19
 # A thread pays only for this much work, and in reads long enough to leave the interpreter free.
-_THREAD_BYTES, _THREADED_FRAME_BYTES = 2**19, 2**16
-_P10_TABLES = {
-    linearize: np.array([values, values << 16], np.uint32)
-    for linearize, values in [(True, p10.LINEAR.astype(np.int64)), (False, np.arange(1024))]
-}
+_THREAD_BYTES, _THREADED_FRAME_BYTES = 2**20, 2**16
+# Reading this much more of each frame costs as much as seeking to its annotation and its rows.
+_CHEAP_SURPLUS_BYTES = 2**14
 
 
 @dataclass(frozen=True)
 class CineFrames(lazy.Source):
-    """(t, y, x) values, or (t, y, x, c) in RGB order. `orientation` starts from upright."""
+    """(t, y, x) values, or (t, y, x, c) in RGB order.
+
+    Attributes:
+        orientation: Starts from upright.
+        marks_from: P10 codes from this one up become `MARK`.
+    """
 
     file: SourceFile
     layout: Layout
     index: FrameIndex
     orientation: Orientation
     linearize: bool
+    marks_from: int | None = None
 
     @property
     def inputs(self) -> tuple[Path]:
@@ -54,70 +62,119 @@ class CineFrames(lazy.Source):
         if layout.bottom_up:
             turn = turn.after_reversing_rows()
         rows, columns = turn.mirrored(*turn.swapped(y, x), layout.height, layout.width)
-        pixels = turn.apply(self._read_as_stored(frames, rows, columns))
-        return pixels[..., ::-1][..., lazy.as_slices(region)[-1]] if channels else pixels
+        pixels = np.empty((len(frames), len(y), len(x), *[3] * layout.is_rgb), self.dtype)
+        as_stored = turn.undo(pixels[..., ::-1] if channels else pixels)
+        self._read_as_stored(as_stored, frames, rows, columns)
+        return np.ascontiguousarray(pixels[..., lazy.as_slices(region)[-1]]) if channels else pixels
 
-    def _read_as_stored(self, frames: range, rows: range, columns: range) -> NDArray[Any]:
-        shape = (len(frames), len(rows), len(columns), *[3] * self.layout.is_rgb)
-        pixels = np.empty(shape, self.dtype)
-
+    def _read_as_stored(
+        self, out: NDArray[Any], frames: range, rows: range, columns: range
+    ) -> None:
         def read_band(start: int, stop: int) -> None:
-            self._read_into(pixels[:, start:stop], frames, rows[start:stop], columns)
+            with self.file.open() as reader:
+                self._read_pieces(out[:, start:stop], reader, frames, rows[start:stop], columns)
 
         def read_run(start: int, stop: int) -> None:
-            self._read_into(pixels[start:stop], frames[start:stop], rows, columns)
+            read = self._read_records if record_step else self._read_pieces
+            with self.file.open() as reader:
+                read(out[start:stop], reader, frames[start:stop], rows, columns)
 
+        record_step = self._record_step(frames, rows)
         if len(frames) == 1:
-            run_split(read_band, len(rows), at_least=_THREAD_BYTES // pixels[0, 0].nbytes)
-        elif pixels[0].nbytes >= _THREADED_FRAME_BYTES:
-            run_split(read_run, len(frames), at_least=_THREAD_BYTES // pixels[0].nbytes)
+            run_split(read_band, len(rows), at_least=_THREAD_BYTES // out[0, 0].nbytes)
+        elif record_step or out[0].nbytes >= _THREADED_FRAME_BYTES:
+            work = max(record_step, out[0].nbytes)
+            run_split(read_run, len(frames), at_least=_THREAD_BYTES // work)
         else:
             read_run(0, len(frames))
-        return pixels
 
-    def _read_into(self, out: NDArray[Any], frames: range, rows: range, columns: range) -> None:
-        """A piece at a time: a run of frames or a band of one, so contiguous in `out`."""
-        row_span = rows.step * self.layout.row_bytes
-        span = len(rows) * row_span
+    def _record_step(self, frames: range, rows: range) -> int:
+        """The bytes from one wanted frame to the next if it pays to read them all, else 0."""
+        if self.index.usual_annotation is None or self.index.stride is None:
+            return 0
+        step = frames.step * self.index.stride
+        wanted = len(rows) * self.layout.row_bytes
+        return step if step <= min(2 * wanted + _CHEAP_SURPLUS_BYTES, _PIECE_BYTES // 2) else 0
+
+    def _read_records(
+        self, out: NDArray[Any], reader: FileReader, frames: range, rows: range, columns: range
+    ) -> None:
+        """Many small frames in each read, annotations and all."""
+        index, row_bytes = self.index, self.layout.row_bytes
+        stride, annotation = index.stride, index.usual_annotation
+        assert stride is not None and annotation is not None
+        step, row_part = frames.step * stride, self._row_part(columns)
+        run = min(_PIECE_BYTES // step, len(frames))
+        piece = np.empty(run * step, np.uint8)
+        lengths: NDArray[np.uint32] = np.ndarray(run, "<u4", piece, strides=(step,))
+        sound_lengths = annotation.to_bytes(4, "little") * run
+        stored: NDArray[np.uint8] = np.ndarray(
+            (run, len(rows), len(row_part)),
+            np.uint8,
+            piece,
+            annotation + rows.start * row_bytes + row_part.start,
+            (step, rows.step * row_bytes, 1),
+        )
+        for first in range(0, len(frames), run):
+            part = frames[first : first + run]
+            start, size = index.first + part[0] * stride, (len(part) - 1) * step + stride
+            if start + size <= reader.file.size:
+                reader.read_into(start, piece.data[:size])
+                if sound_lengths.startswith(lengths[: len(part)].tobytes()):
+                    self._decode(out[first : first + run], stored[: len(part)], columns)
+                    continue
+            self._read_pieces(out[first : first + run], reader, part, rows, columns)
+
+    def _read_pieces(
+        self, out: NDArray[Any], reader: FileReader, frames: range, rows: range, columns: range
+    ) -> None:
+        """A run of frames or a band of one at a time, reading little more than is wanted."""
+        row_bytes, row_part = self.layout.row_bytes, self._row_part(columns)
+        span = len(rows) * rows.step * row_bytes
         # Small gaps between frames are read through, so they count towards a piece.
         span = max(span, min(frames.step * (self.index.stride or 0), 2 * span + 4096))
-        run, band = max(_PIECE_BYTES // span, 1), max(_PIECE_BYTES // row_span, 1)
-        with self.file.open() as reader:
-            for first in range(0, len(frames), run):
-                offsets = self.index.pixel_offsets(reader, frames[first : first + run])
-                for top in range(0, len(rows), band):
-                    piece = out[first : first + run, top : top + band]
-                    self._fill(piece, reader, offsets, rows[top : top + band], columns)
+        run, band = max(_PIECE_BYTES // span, 1), max(_PIECE_BYTES // (rows.step * row_bytes), 1)
+        for first in range(0, len(frames), run):
+            offsets = self.index.pixel_offsets(reader, frames[first : first + run])
+            for top in range(0, len(rows), band):
+                stored = _read_rows(reader, offsets, row_bytes, rows[top : top + band], row_part)
+                self._decode(out[first : first + run, top : top + band], stored, columns)
 
-    def _fill(
-        self, out: NDArray[Any], reader: FileReader, offsets: Offsets, rows: range, columns: range
-    ) -> None:
+    def _row_part(self, columns: range) -> range:
+        """The bytes of a row that hold these columns."""
+        pixels, size = self.layout.group_pixels, self.layout.group_bytes
+        return range(columns[0] // pixels * size, (columns[-1] // pixels + 1) * size)
+
+    def _decode(self, out: NDArray[Any], stored: NDArray[np.uint8], columns: range) -> None:
         layout = self.layout
-        is_verbatim = layout.packing == "plain" and out[0, 0].nbytes == layout.row_bytes
-        if is_verbatim and len(offsets) == rows.step == 1 and np.little_endian:
-            reader.read_into(int(offsets[0]) + rows.start * layout.row_bytes, out.data.cast("B"))
-            return
-
-        first, last = columns[0] // layout.group_pixels, columns[-1] // layout.group_pixels
-        row_part = range(first * layout.group_bytes, (last + 1) * layout.group_bytes)
-        stored = _read_rows(reader, offsets, layout.row_bytes, rows, row_part)
-        shape = (*out.shape[:2], (last + 1 - first) * layout.group_pixels, *out.shape[3:])
+        width = stored.shape[2] // layout.group_bytes * layout.group_pixels
+        shape = (*out.shape[:2], width, *out.shape[3:])
         if layout.packing == "plain":
-            values = stored.view(self.dtype.newbyteorder("<")).reshape(shape)
+            values = stored.view(out.dtype.newbyteorder("<")).reshape(shape)
         else:
-            values = out if shape == out.shape else np.empty(shape, self.dtype)
+            is_in_place = shape == out.shape and out.flags.c_contiguous
+            values = out if is_in_place else np.empty(shape, out.dtype)
             self._unpack(np.ascontiguousarray(stored).reshape(-1), values.reshape(-1))
         if values is not out:
             skipped = columns[0] % layout.group_pixels
-            out[...] = values[:, :, skipped :: columns.step][:, :, : len(columns)]
+            out[...] = values[:, :, skipped : skipped + columns[-1] - columns[0] + 1 : columns.step]
 
     def _unpack(self, packed: NDArray[np.uint8], pixels: NDArray[np.uint16]) -> None:
         from napari_photosite.formats.cine import kernels
 
         if self.layout.packing == "p10":
-            kernels.unpack_p10(packed, _P10_TABLES[self.linearize], pixels.view(np.uint32))
+            tables = _p10_tables(self.linearize, self.marks_from)
+            kernels.unpack_p10(packed, tables, pixels.view(np.uint32))
         else:
             kernels.unpack_p12l(packed, pixels)
+
+
+@cache
+def _p10_tables(linearize: bool, marks_from: int | None) -> NDArray[np.uint32]:
+    values = p10.LINEAR.astype(np.int64) if linearize else np.arange(1024)
+    if marks_from is not None:
+        values[marks_from:] = MARK
+    return np.array([values, values << 16], np.uint32)
 
 
 def _read_rows(

@@ -9,13 +9,14 @@ from napari_photosite.formats.cine.levels import Levels
 from napari_photosite.formats.cine.timing import Clock, decimation, nominal_rate
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# 72 and 96 dots an inch, which bitmap writers store when they know no pitch.
+_SCREEN_DENSITIES = (2834, 2835, 3779, 3780)
 
 
 def pitch_um(header: Header) -> tuple[float, float] | None:
     """The height and width of a pixel on the upright sensor."""
     per_metre = header.bitmap["biYPelsPerMeter"], header.bitmap["biXPelsPerMeter"]
-    # Outside 0.1 to 200 µm it is no sensor: other programs leave a screen's 72 or 96 dpi here.
-    if not all(5_000 <= density <= 10_000_000 for density in per_metre):
+    if not all(density > 0 and density not in _SCREEN_DENSITIES for density in per_metre):
         return None
     return _pitch(per_metre[0]), _pitch(per_metre[1])
 
@@ -23,7 +24,7 @@ def pitch_um(header: Header) -> tuple[float, float] | None:
 def _pitch(per_metre: int) -> float:
     """The file cuts the density to a whole number: 35714 stands for 28 µm, not 28.0002."""
     short = round(1e6 / per_metre, 2)
-    return short if abs(1e6 / short - per_metre) < 1 else 1e6 / per_metre
+    return short if short and abs(1e6 / short - per_metre) < 1 else 1e6 / per_metre
 
 
 def summarize(

@@ -13,8 +13,10 @@ Times = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 _MONTH_MS = 30 * 86_400_000
+_YEAR_TICKS = 365 * 86_400 * records.TICKS_PER_SECOND
 _OLD_STAMP_ROUNDING_MS = 1e-3
 _STAMP_RESOLUTION_MS = 4e3 / records.TICKS_PER_SECOND
+_LONGEST_REAL_END_GAP = 10  # in steps
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,9 @@ def _since_trigger(stamps: NDArray[np.uint64], trigger: int) -> Times:
     # Subtracted as integers: a float holds the seconds since 1970 only to a quarter of a µs.
     flags = np.uint64(records.NOT_IRIG_LOCKED | records.EVENT)
     ticks = ((stamps & ~flags) - np.uint64(trigger)).view(np.int64)
+    # A camera whose clock was never set gives its stamps the top bit, and its trigger none.
+    without_top_bit = ticks << 1 >> 1
+    ticks = np.where(np.abs(without_top_bit) < _YEAR_TICKS, without_top_bit, ticks)
     return np.multiply(ticks, 1000 / records.TICKS_PER_SECOND, dtype=np.float64)
 
 
@@ -88,6 +93,9 @@ def _stamped_clock(header: Header, times: Times, nominal: float | None) -> Clock
     if not trigger_agrees:
         plausible = np.abs(times - _lower_median(times)) <= reach
 
+    if np.count_nonzero(plausible) == 1 and (np.diff(times) > 0).all():
+        plausible[:] = True  # odd, but nothing proves them wrong
+
     frames = np.flatnonzero(plausible)
     fit = _fit_line(frames, times[frames], nominal)
     if fit is None or (len(frames) == 1 < len(times) and not trigger_agrees):
@@ -95,11 +103,16 @@ def _stamped_clock(header: Header, times: Times, nominal: float | None) -> Clock
     start, step, on_line = fit
     strays = ~plausible
     strays[frames[~on_line]] = True
-    rising = (np.diff(times) > 0) & plausible[1:] & plausible[:-1]
-    is_even = _are_junk(strays, rising)
+    gaps = np.diff(times)
+    rising = (gaps > 0) & plausible[1:] & plausible[:-1]
+    is_even = _are_junk(strays, rising, gaps / step) and _are_alike(
+        gaps[~strays[1:] & ~strays[:-1]]
+    )
+
+    is_even |= not rising.any()
 
     if not is_even:
-        steps, anchor = np.diff(times)[rising], int(rising.argmax())
+        steps, anchor = gaps[rising], int(rising.argmax())
         step = _typical(steps)
         start = float(times[anchor]) - anchor * step
         warn(
@@ -123,18 +136,36 @@ def _stamped_clock(header: Header, times: Times, nominal: float | None) -> Clock
     return Clock(start, step, times, is_stamped=True, is_even=is_even)
 
 
-def _are_junk(strays: Mask, rising: Mask) -> bool:
-    """Stamps off the line are real if they run forwards side by side, or recur as in bursts."""
+def _are_junk(strays: Mask, rising: Mask, gaps_in_steps: Times) -> bool:
+    """Stamps off the line are real where they run forwards, unless one end makes a long leap."""
+    if not strays.any():
+        return True
     side_by_side = rising & strays[1:] & strays[:-1]
-    in_order = int(np.count_nonzero(strays[1:-1] & rising[1:] & rising[:-1]))
-    return not side_by_side.any() and in_order <= max(len(strays) // 10, 1)
+    in_order = strays[1:-1] & rising[1:] & rising[:-1]
+    ends = [0, -1]
+    near_end = strays[ends] & rising[ends] & (gaps_in_steps[ends] < _LONGEST_REAL_END_GAP)
+    return not (side_by_side.any() or in_order.any() or near_end.any())
+
+
+def _are_alike(steps: Times) -> bool:
+    """Frames in pairs stay near an even line, but their steps differ by more than rounding."""
+    return len(steps) < 2 or bool(np.ptp(steps) <= _step_tolerance(steps))
+
+
+def _step_tolerance(steps: Times) -> float:
+    step, rounding = abs(float(steps.mean())), _OLD_STAMP_ROUNDING_MS
+    fractions = steps - rounding * np.rint(steps / rounding)
+    if np.abs(fractions).max() > 4 * _STAMP_RESOLUTION_MS:  # finer stamps than the old cameras'
+        rounding = min(rounding, 0.1 * step)
+    return rounding + 8 * _STAMP_RESOLUTION_MS + 0.001 * step
 
 
 def _typical(steps: Times) -> float:
     """The step that most frames keep or, failing that, the one that keeps the duration."""
     median = _lower_median(steps)
-    is_common = np.mean(np.abs(steps - median) <= _tolerance(median)) > 0.6
-    return median if is_common else float(steps.mean())
+    near = steps[np.abs(steps - median) <= _tolerance(median)]
+    common = near[np.abs(near - median) <= _step_tolerance(near)]
+    return float((common if len(common) > 0.7 * len(steps) else steps).mean())
 
 
 def _fit_line(

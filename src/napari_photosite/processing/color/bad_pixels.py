@@ -1,14 +1,29 @@
 """Repair of the pixels that a camera has marked as bad."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.lazy import Region
+from napari_photosite.model import Image
 from napari_photosite.processing.color.base import ColorStep, as_frames, with_halo
 from napari_photosite.processing.step import float_for
+
+
+def with_marks(image: Image) -> Image:
+    """The image with its bad pixels told apart from saturated ones, where only its file can.
+
+    Some P10 files give both the same linear value. Their reader offers `extras["marked"]`.
+    """
+    dataset, sensor = image.dataset, image.sensor
+    if dataset is None or sensor is None or "marked" not in dataset.extras:
+        return image
+    marked, linear = dataset.extras["marked"], dataset.extras.get("linear", dataset.images["raw"])
+    if marked.sensor is None or image.data.name != linear.data.name:
+        return image
+    return replace(image, data=marked.data, sensor=replace(sensor, bad_from=marked.sensor.bad_from))
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_photosite.errors import warn
 from napari_photosite.lazy import Region, as_slices, as_source, from_source
 from napari_photosite.model import Display, Image
+from napari_photosite.processing.color.bad_pixels import with_marks
 from napari_photosite.processing.color.base import ColorStep
 from napari_photosite.processing.color.matrix import mix
 from napari_photosite.processing.color.steps import (
@@ -22,6 +24,7 @@ from napari_photosite.processing.color.steps import (
     is_color,
     pattern_of,
     pending_gains,
+    repaired,
 )
 
 Array = NDArray[np.float64]
@@ -46,12 +49,20 @@ def with_look(image: Image) -> Image:
     if not has_look(image):
         raise ValueError("This image has no saved look that is still to be applied.")
     if pattern_of(image):
-        image = developed(image)
+        image = developed(with_marks(image))
     elif is_color(image):
         gains = pending_gains(image)
         image = color_corrected(balanced(image, gains) if gains else image)
+    else:
+        image = repaired(with_marks(image))
     settings, sensor = image.metadata["look"], image.sensor
     assert sensor is not None
+    if settings.get("log_mode"):
+        warn(
+            image.dataset.path if image.dataset else image.name,
+            "it was recorded in log mode, whose curve is unknown; the look is shown without that "
+            "curve, and without the gains, gamma, pedestals, offset and flare that it replaces",
+        )
     matrix, offset = _linear_part(settings, image)
     span = sensor.white - sensor.black
     finish = _about_grey(_setting(settings, "chroma", 1), _setting(settings, "hue", 0))
