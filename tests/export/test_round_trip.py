@@ -18,27 +18,13 @@ from napari_photosite.export import (
     layout,
     ome_tiff,
     ome_xml,
-    ome_zarr,
     select_frames,
     write_ome_tiff,
     write_ome_zarr,
 )
 from napari_photosite.model import Dataset, Display, Sensor, Signal
 
-pytest.importorskip("zarr")
-
 OME_TYPES = ["u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8", "c8", ">u2"]
-
-
-@pytest.fixture
-def small_blocks(monkeypatch):
-    """Tiny images take every path that huge ones do."""
-    monkeypatch.setattr(layout.Arranged, "block_bytes", 90)
-    monkeypatch.setattr(ome_tiff, "_PAGES_PER_CALL", 4)
-    monkeypatch.setattr(ome_tiff, "_STRIP_BYTES", 24)
-    monkeypatch.setattr(ome_zarr, "_SMALLEST_CHUNK_BYTES", 64)
-    monkeypatch.setattr(ome_zarr, "_LARGEST_PLANE_BYTES", 100)
-    monkeypatch.setattr(ome_zarr, "_TILE_SIDE", 4)
 
 
 @each_writer
@@ -191,7 +177,8 @@ def test_text_from_a_file_stays_text(tmp_path, name, write):
     assert found.record["file_metadata"] == image.dataset.metadata
     shown = '試料 <a b="c">&amp;]]></OME>\\x00\\x00\\x1b\\r\n\t\\udcff\\uffff\'😀'
     if write is write_ome_tiff:
-        assert found.native.images[0].name == f"shot {shown}"
+        on_one_line = shown.replace("\n\t", "  ")
+        assert found.native.images[0].name == f"shot {on_one_line}"
         assert found.native.structured_annotations.map_annotations[0].value["title"] == shown
     else:
         assert found.native.metadata.omero.channels[0].label == shown
@@ -217,6 +204,34 @@ def test_bigtiff_when_the_pages_would_not_fit(tmp_path, monkeypatch):
     assert_holds(write_ome_tiff(image, tmp_path / "a.ome.tif"), image)
     with tifffile.TiffFile(tmp_path / "a.ome.tif") as tiff:
         assert tiff.is_bigtiff
+
+
+@pytest.mark.parametrize(("frames", "is_big"), [(126, False), (128, True), (200, True)])
+def test_bigtiff_from_4_gib(tmp_path, monkeypatch, frames, is_big):
+    def stop(*_, bigtiff, **__):
+        raise InterruptedError(f"bigtiff={bigtiff}")
+
+    monkeypatch.setattr(tifffile, "TiffWriter", stop)
+    monkeypatch.setattr(ome_tiff, "check_room", lambda *_: None)
+    image = make_image(lazy.from_source(Ones((frames, 4096, 4096))))
+    with pytest.raises(InterruptedError, match=f"bigtiff={is_big}"):
+        write_ome_tiff(image, tmp_path / "a.ome.tif")
+
+
+@pytest.mark.parametrize("step", [0.5, -0.5])
+def test_the_sign_of_the_z_step(tmp_path, step):
+    placed = {"scale": (step, 1, 1), "translate": (10, 0, 0), "units": ("um",) * 3}
+    image = make_image(noise((3, 2, 2)), "zyx", **placed)
+    pixels = read_back(write_ome_tiff(image, tmp_path / "a.ome.tif")).native.images[0].pixels
+    assert [plane.position_z for plane in pixels.planes] == [10, 10 + step, 10 + 2 * step]
+    assert pixels.physical_size_z == 0.5
+    assert read_back(write_ome_zarr(image, tmp_path / "a.ome.zarr")).steps["z"] == (step, "um")
+
+
+def test_the_xml_has_no_character_reference_for_bio_formats_to_blank(tmp_path):
+    content = write_ome_tiff(recording("試料\n\t°"), tmp_path / "a.ome.tif").read_bytes()
+    xml = content[content.index(b"<?xml") : content.index(b"</OME>")].decode()
+    assert 'PhysicalSizeXUnit="µm"' in xml and "試料" in xml and "&#" not in xml
 
 
 def test_very_many_frames_keep_exact_times_out_of_the_xml(tmp_path, monkeypatch):

@@ -9,14 +9,13 @@ from pathlib import Path
 import dask.array as da
 import numpy as np
 import pytest
+import zarr
 from support.exports import assert_holds, each_writer, make_image, noise, read_back
 
 import napari_photosite as ps
 from napari_photosite.export import layout, ome_zarr, staging, write_ome_tiff, write_ome_zarr
 from napari_photosite.export.sources import overlaps
 from napari_photosite.samples.cine import write_cine
-
-zarr = pytest.importorskip("zarr")
 
 OLD, NEW = make_image(noise((2, 3, 4))), make_image(noise((12, 8, 6), "f4"))
 

@@ -67,12 +67,17 @@ def assert_holds(path, image):
     return found
 
 
+def _with_every_axis(values, axes):
+    assert list(axes) == [axis for axis in "TCZYXS" if axis in axes]
+    return values[tuple(slice(None) if axis in axes else None for axis in "TCZYXS")]
+
+
 def _read_tiff(path):
     ome_types = pytest.importorskip("ome_types")
     with tifffile.TiffFile(path) as tiff:
         (series,) = tiff.series
-        assert (series.kind, series.get_axes(False)) == ("ome", "TCZYXS")
-        levels = [level.asarray().reshape(level.get_shape(False)) for level in series.levels]
+        assert series.kind == "ome"
+        levels = [_with_every_axis(level.asarray(), level.axes) for level in series.levels]
         xml, tag = tiff.ome_metadata, tiff.pages.first.tags.get(65100)
         arrays = dict(np.load(io.BytesIO(tag.value))) if tag else {}
     ome_types.validate_xml(xml)

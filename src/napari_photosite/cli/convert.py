@@ -141,12 +141,10 @@ def _format(arguments: argparse.Namespace) -> str:
 
 def _writer(format_: str, scheduler: str | None, stack: ExitStack) -> Writer:
     from napari_photosite.export import write_ome_tiff, write_ome_zarr
-    from napari_photosite.export.ome_zarr import import_zarr
 
     if format_ == "tiff":
         return write_ome_tiff
     client = stack.enter_context(_connect(scheduler)) if scheduler else None
-    import_zarr()
     return partial(write_ome_zarr, client=client)
 
 

@@ -76,14 +76,16 @@ def write_rows(
 
 
 def cell_text(value: object) -> str:
-    """A number with every digit, nothing for None and NaN, and text that is never a formula."""
+    """A number with every digit, nothing for None and NaN, and anything else as text."""
     if isinstance(value, float):
         return repr(float(value)) if value == value else ""
     if isinstance(value, np.floating):
         return cell_text(shortest(value))
     if isinstance(value, int | np.integer | np.bool_):
         return str(int(value))
-    if value is None:
-        return ""
-    one_line = spelled_out(re.sub(r"[\x00-\x1f\x7f]", " ", str(value)))
-    return _FORMULA_START.sub(r"\1'", one_line)
+    return "" if value is None else as_text(str(value))
+
+
+def as_text(text: str) -> str:
+    """On one line, and such that no spreadsheet takes it for a formula."""
+    return _FORMULA_START.sub(r"\1'", spelled_out(re.sub(r"[\x00-\x1f\x7f]", " ", text)))

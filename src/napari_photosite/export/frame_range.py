@@ -38,7 +38,7 @@ def frame_range(
             raise ValueError(f"the stride must be at least 1, not {step}")
     count = int(image.data.shape[0])
     if kept := range(count)[frames]:
-        return kept[::stride]
+        return range(kept.start, kept.stop, kept.step * stride)
     raise ValueError(
         f"no frame is in that range; {image.name!r} has frames 0 to {count - 1}"
         + "".join(f", {span}" for span in _spans(image))

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_photosite.formats.ome.conventions import AXIS_ORDER, ome_names
 from napari_photosite.lazy import Region, Source, as_source, blocks, read_in_blocks
 from napari_photosite.model import Image
 
 BLOCK_BYTES = 16 * 2**20
 
-_ORDER = ("t", "c", "z", "y", "x")
 _UNITS = {"t": "ms", "z": "um", "y": "um", "x": "um"}
 
 
@@ -36,12 +36,12 @@ def ome_axes(image: Image) -> tuple[Axis, ...]:
         raise ValueError(f"the image {image.name!r} is empty")
     if image.data.dtype.kind not in "biufc" or image.data.dtype.char in "gG":
         raise ValueError(f"values of type {image.data.dtype} cannot be exported")
-    if not 2 <= len(shape) <= len(_ORDER):
+    if not 2 <= len(shape) <= len(AXIS_ORDER):
         raise ValueError(f"OME images have 2 to 5 axes, and {image.name!r} has {len(shape)}")
 
     placements = zip(image.scale, image.translate, image.units, strict=True)
     axes = []
-    for index, name in enumerate(_ome_names(image)):
+    for index, name in enumerate(ome_names(image.axes, image.units)):
         step, start, unit = (1, 0, "pixel") if image.axes[index] == "c" else next(placements)
         if not (math.isfinite(step) and math.isfinite(start)):
             raise ValueError(f"the scale or position of {image.name!r} is not a finite number")
@@ -52,20 +52,7 @@ def ome_axes(image: Image) -> tuple[Axis, ...]:
             )
         known = unit if unit == _UNITS.get(name) else None
         axes.append(Axis(name, index, shape[index], float(step), float(start), known))
-    return tuple(sorted(axes, key=lambda axis: _ORDER.index(axis.name)))
-
-
-def _ome_names(image: Image) -> list[str]:
-    """Axes that OME has no name for take the names that are left over."""
-    names: list[str | None] = [axis if axis in _ORDER else None for axis in image.axes]
-    if "channel" in image.axes and "c" not in names:  # in a stack, where it has a scale
-        names[image.axes.index("channel")] = "c"
-    units = dict(zip(image.scaled_axes, image.units, strict=True))
-    for index, axis in enumerate(image.axes):
-        if names[index] is None:
-            wishes = {"um": "zct", "ms": "tcz"}.get(units[axis], "czt")
-            names[index] = next(name for name in wishes if name not in names)
-    return [str(name) for name in names]
+    return tuple(sorted(axes, key=lambda axis: AXIS_ORDER.index(axis.name)))
 
 
 def is_color(image: Image) -> bool:
@@ -92,6 +79,10 @@ class Arranged(Source):
     @property
     def dtype(self) -> np.dtype[Any]:
         return self.source.dtype
+
+    @property
+    def inputs(self) -> tuple[Source]:
+        return (self.source,)
 
     @property
     def chunk_shape(self) -> tuple[int, ...]:

@@ -17,12 +17,10 @@ from napari_photosite.export.layout import Arranged, Axis, is_color, ome_axes, r
 from napari_photosite.export.ome_xml import ome_xml
 from napari_photosite.export.record import CREATOR, describe
 from napari_photosite.export.staging import check_room, output_path, staged
+from napari_photosite.formats.ome.conventions import ARRAYS_TAG
 from napari_photosite.lazy import Region, chunk_shape_for, whole
 from napari_photosite.model import Image
 from napari_photosite.progress import Progress, unreported
-
-# A private tag of the first page: the frame times and signals, as a NumPy .npz archive.
-ARRAYS_TAG = 65100
 
 _CLASSIC_BYTES = 2**32 - 2**25
 _PAGE_BYTES = 512  # more than a page's directory takes
@@ -158,7 +156,7 @@ def _write(
                         subfiletype=1 if number else None,
                         software=CREATOR,
                         metadata=None,
-                        **_resolution(axes, level),
+                        **resolution_tags(axes, level.shape),
                         **once,
                     )
                 once = {}
@@ -195,11 +193,11 @@ def _counter(levels: list[Arranged], progress: Progress) -> Callable[[int], None
     return advance
 
 
-def _resolution(axes: tuple[Axis, ...], level: Arranged) -> dict[str, Any]:
+def resolution_tags(axes: tuple[Axis, ...], shape: tuple[int, ...]) -> dict[str, Any]:
     """The pixel size in TIFF's own tags, for readers that ignore the XML."""
     sizes = {
         axis.name: abs(axis.step) * axis.length / length
-        for axis, length in zip(axes, level.shape, strict=True)
+        for axis, length in zip(axes, shape, strict=True)
         if axis.name in "yx" and axis.unit
     }
     # The tags are ratios of 32-bit integers, which have few digits far from 1.

@@ -10,13 +10,16 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 
 from napari_photosite.export.layout import Axis, is_color
-from napari_photosite.export.record import CREATOR, NAMESPACE, spelled_out
+from napari_photosite.export.record import CREATOR, spelled_out
+from napari_photosite.formats.ome.conventions import NAMESPACE
 from napari_photosite.model import Image, title
 
 # Readers parse every Plane element before they show a pixel. Past this, only the first is written.
 MAX_DESCRIBED_PLANES = 100_000
 
 _SCHEMA = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
+# In an attribute these would need character references.
+_AS_SPACES = str.maketrans("\n\t", "  ")
 _TYPE_NAMES = {
     "float32": "float",
     "float64": "double",
@@ -28,7 +31,7 @@ _TYPE_NAMES = {
 def ome_xml(
     image: Image, axes: tuple[Axis, ...], dtype: np.dtype[Any], record: dict[str, Any]
 ) -> bytes:
-    """In ASCII, as a TIFF tag must be."""
+    """In UTF-8, as OME asks. Bio-Formats blanks character references, and then drops the XML."""
     annotations = [
         _element(
             "MapAnnotation",
@@ -56,7 +59,7 @@ def ome_xml(
         },
         Creator=CREATOR,
     )
-    return f'<?xml version="1.0" encoding="UTF-8"?>{document}'.encode("ascii", "xmlcharrefreplace")
+    return f'<?xml version="1.0" encoding="UTF-8"?>{document}'.encode()
 
 
 def _pixels(image: Image, axes: dict[str, Axis], dtype: np.dtype[Any]) -> str:
@@ -141,7 +144,7 @@ def _main_facts(record: dict[str, Any]) -> list[tuple[str, Any]]:
 
 def _element(tag: str, /, *children: str, **attributes: Any) -> str:
     pairs = "".join(
-        f" {name}={quoteattr(spelled_out(value))}"
+        f" {name}={quoteattr(spelled_out(value).translate(_AS_SPACES))}"
         for name, value in attributes.items()
         if value is not None
     )

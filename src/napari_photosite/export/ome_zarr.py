@@ -2,6 +2,7 @@
 
 import math
 import os
+import uuid
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,10 +11,12 @@ import numpy as np
 
 from napari_photosite.export.layout import Arranged, Axis, ome_axes, regions, size_of
 from napari_photosite.export.ngff import ome_attributes
-from napari_photosite.export.record import NAMESPACE, describe
-from napari_photosite.export.staging import staged
+from napari_photosite.export.record import describe
+from napari_photosite.export.staging import move, output_path, staged
 from napari_photosite.export.workers import run_all
-from napari_photosite.lazy import Region, as_slices, chunk_shape_for, whole
+from napari_photosite.formats.ome.chunks import BLOSC, encode, touched
+from napari_photosite.formats.ome.conventions import NAMESPACE
+from napari_photosite.lazy import Region, chunk_shape_for, whole
 from napari_photosite.model import Image
 from napari_photosite.progress import Progress, unreported
 
@@ -50,55 +53,57 @@ def write_ome_zarr(
         FileExistsError: `path` exists and `overwrite` is not set.
         PermissionError: `path` is a source file, or something else that is never replaced.
         ValueError: OME-Zarr cannot hold the image, or its source cannot be read.
-        ImportError: The "zarr" extra is not installed.
     """
-    zarr = import_zarr()
-    target = Path(path).expanduser().absolute()
+    target = output_path(path)
     axes = ome_axes(image)
+    levels = tuple(Arranged.of(level, axes) for level in image.levels)
+    chunks = tuple(_chunks(level, axes) for level in levels)
     with staged(target, image, overwrite=overwrite) as draft:
         progress(0.0)
-        record, arrays = describe(image)
-        attributes = {"ome": ome_attributes(image, axes), NAMESPACE: record}
-        group = zarr.create_group(draft, zarr_format=3, attributes=attributes)
-        for name, values in arrays.items():
-            chunks = chunk_shape_for(values.shape, values.dtype, _SMALLEST_CHUNK_BYTES)
-            group.create_array(name, shape=values.shape, dtype=values.dtype, chunks=chunks)[:] = (
-                values
-            )
-
-        levels = [Arranged.of(level, axes) for level in image.levels]
-        tasks = []
-        for number, level in enumerate(levels):
-            chunks = _chunks(level, axes)
-            group.create_array(
-                str(number),
-                shape=level.shape,
-                dtype=level.dtype,
-                chunks=chunks,
-                dimension_names=[axis.name for axis in axes],
-                compressors=zarr.codecs.BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"),
-                # What a reader shows for a chunk that was lost in copying.
-                fill_value=np.nan if level.dtype.kind == "f" else level.dtype.type(0),
-            )
-            parts = regions(whole(level.shape), _block(level, chunks))
-            tasks += [((number, region), size_of(region)) for region in parts]
-        run_all(_BlockWriter(draft, tuple(levels)), tasks, progress, client)
-        # zarr renames each chunk into place, and a killed worker leaves its unfinished ones.
-        for leftover in list(draft.rglob("*.partial")):
+        for name, content in _all_but_pixels(image, axes, levels).items():
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            (draft / name).write_bytes(content.to_bytes())
+        tasks = [
+            ((number, region), size_of(region))
+            for number, level in enumerate(levels)
+            for region in regions(whole(level.shape), _block(level, chunks[number]))
+        ]
+        run_all(_BlockWriter(draft, levels, chunks), tasks, progress, client)
+        for leftover in list(draft.rglob("*.partial")):  # of a worker that was killed
             leftover.unlink()
     return target
 
 
-def import_zarr() -> Any:
-    try:
-        import zarr
-    except ImportError as error:
-        raise ImportError(
-            'OME-Zarr needs the zarr package: pip install "napari-photosite[zarr]"'
-        ) from error
-    if int(zarr.__version__.partition(".")[0]) < 3:
-        raise ImportError('OME-Zarr needs zarr 3 or later: pip install "napari-photosite[zarr]"')
-    return zarr
+def _all_but_pixels(
+    image: Image, axes: tuple[Axis, ...], levels: tuple[Arranged, ...]
+) -> dict[str, Any]:
+    """The files of the headers and signals. zarr makes them in memory, where nothing can fail."""
+    import zarr
+
+    files: dict[str, Any] = {}
+    record, arrays = describe(image)
+    attributes = {"ome": ome_attributes(image, axes), NAMESPACE: record}
+    group = zarr.create_group(zarr.storage.MemoryStore(files), zarr_format=3, attributes=attributes)
+    for name, values in arrays.items():
+        group.create_array(
+            name,
+            shape=values.shape,
+            dtype=values.dtype,
+            chunks=chunk_shape_for(values.shape, values.dtype, _SMALLEST_CHUNK_BYTES),
+            config={"write_empty_chunks": True},  # so that a lost one shows
+        )[...] = values
+    for number, level in enumerate(levels):
+        group.create_array(
+            str(number),
+            shape=level.shape,
+            dtype=level.dtype,
+            chunks=_chunks(level, axes),
+            dimension_names=[axis.name for axis in axes],
+            compressors=zarr.codecs.BloscCodec(**BLOSC, shuffle="shuffle"),
+            # What other readers show for a chunk that was lost in copying.
+            fill_value=np.nan if level.dtype.kind == "f" else level.dtype.type(0),
+        )
+    return files
 
 
 def _chunks(level: Arranged, axes: tuple[Axis, ...]) -> tuple[int, ...]:
@@ -129,19 +134,23 @@ class _BlockWriter:
 
     store: Path
     levels: tuple[Arranged, ...]
+    chunks: tuple[tuple[int, ...], ...]
 
     def __call__(self, number: int, region: Region) -> None:
-        block = self.levels[number].read(region)
-        # Opened last: zarr makes missing folders, and would bring a cancelled export's back.
+        block, sides = self.levels[number].read(region), self.chunks[number]
         folder = self.store / str(number)
         if not folder.is_dir():
             raise OSError(
                 f"{self.store.parent}: the unfinished store is not there; it was removed, or a "
                 "worker does not share this folder under the same name"
             )
-        zarr = import_zarr()
-        opened = zarr.open_array(folder, mode="r+", zarr_format=3)
-        # Looking for empty chunks costs more than compressing them, and open_array drops `config`.
-        config = {"write_empty_chunks": True}
-        array = zarr.Array(zarr.AsyncArray(opened.metadata, opened.store_path, config))
-        array[as_slices(region)] = block
+        for name, _, in_block in touched(region, sides):
+            chunk = block[in_block]
+            if chunk.shape != sides:  # at an edge
+                chunk = np.pad(chunk, [(0, a - b) for a, b in zip(sides, chunk.shape, strict=True)])
+            # One by one, so that a late worker cannot bring a cancelled export's folders back.
+            for parent in reversed(name.parents[:-1]):
+                (folder / parent).mkdir(exist_ok=True)
+            unfinished = folder / f"{name}.{uuid.uuid4().hex[:8]}.partial"
+            unfinished.write_bytes(encode(chunk))
+            move(unfinished, folder / name)

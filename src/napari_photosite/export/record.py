@@ -1,16 +1,16 @@
 """What an export says about itself, beyond what OME has fields for."""
 
 import re
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite import __version__
-from napari_photosite.model import Image, plain
+from napari_photosite.formats.ome.conventions import NAMESPACE
+from napari_photosite.model import Display, Image, plain
 
-NAMESPACE = "napari-photosite"
 CREATOR = f"{NAMESPACE} {__version__}"
 
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -51,6 +51,7 @@ def describe(image: Image) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         "dtype": image.data.dtype.name,
         **{fact: getattr(image, fact) for fact in facts},
         "sensor": image.sensor and asdict(image.sensor),
+        "display": _look(image.display),
         "label_names": image.display.label_names,
         "times": times,
         "signals": signals,
@@ -58,6 +59,12 @@ def describe(image: Image) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         "file_metadata": dataset.metadata if dataset else {},
     }
     return plain(record), arrays
+
+
+def _look(display: Display) -> dict[str, Any]:
+    look = {field.name: getattr(display, field.name) for field in fields(display)}
+    del look["visible"], look["label_names"]
+    return {**look, "limits": display.limits() if callable(display.limits) else display.limits}
 
 
 def spelled_out(text: object) -> str:

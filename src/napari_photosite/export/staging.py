@@ -30,6 +30,11 @@ def output_path(path: str | os.PathLike[str]) -> Path:
     return Path(path).expanduser().absolute()
 
 
+def fit_for_a_name(text: str) -> str:
+    """Without the characters that some system refuses in a file's name."""
+    return re.sub(r'[\x00-\x1f<>:"/\\|?*]+', "_", text)
+
+
 @contextmanager
 def staged(
     target: Path,
@@ -106,6 +111,9 @@ def _check_replaceable(target: Path, overwrite: bool, is_own_folder: PathTest | 
     if not target.exists():
         return
     if is_own_folder and target.is_dir():
+        if Path.cwd().resolve().is_relative_to(target):
+            cause = "this folder is in use as the current one; name a new one inside it"
+            raise PermissionError(errno.EACCES, cause, str(target))
         if not any(target.iterdir()):
             return
         if not is_own_folder(target):
@@ -132,20 +140,21 @@ def _is_zarr_store(folder: Path) -> bool:
 
 def _publish(draft: Path, target: Path, aside: Path) -> None:
     if not target.exists() or (target.is_file() and draft.is_file()):
-        _move(draft, target)
+        move(draft, target)
         return
     # No portable call swaps folders, so the old one stays whole until the new one is in place.
     try:
-        _move(target, aside)
-        _move(draft, target)
+        move(target, aside)
+        move(draft, target)
     except BaseException:
         if not target.exists():
-            _move(aside, target)
+            move(aside, target)
         raise
     _remove(aside)
 
 
-def _move(old: Path, new: Path) -> None:
+def move(old: Path, new: Path) -> None:
+    """Rename, and try again for some seconds while another program holds the file."""
     for pause in _RETRY_SECONDS:
         try:
             old.replace(new)

@@ -14,9 +14,6 @@ from napari_photosite.opening.pixel_size import as_pixel_size, with_pixel_size
 
 __all__ = ["open"]
 
-# Modules here with `add_derived(dataset, **options) -> Dataset`.
-_DERIVED = {"cine": "color", "micam": "dff"}
-
 
 def open(
     path: PathLike | Iterable[PathLike],
@@ -27,7 +24,8 @@ def open(
     """Open a recording. Its pixels are read only when they are computed.
 
     Args:
-        path: A file. A list, folder or glob of EXR frames is one time series.
+        path: A file. A list, folder or glob of EXR frames is one time series. An OME-TIFF or
+            OME-Zarr that this package wrote opens as the image that was exported.
         pixel_size: The size of a pixel on the specimen in µm, or (height, width), in place of
             the file's own.
         **options: The format's options, which its page in the manual lists.
@@ -71,19 +69,23 @@ def format_of(paths: list[Path]) -> formats.Format:
 def _identify(path: Path) -> formats.Format:
     if format_ := formats.by_extension(path):
         return format_
+    if formats.is_store(path):
+        return formats.EXPORTS
     with SourceFile.at(path).open() as reader:
-        format_ = formats.by_signature(reader.handle.read(8))
-    if format_ is None:
-        raise FormatError(path, "this is not a Phantom cine, OpenEXR, Keyence or MiCAM file")
-    return format_
+        head = reader.handle.read(8)
+    if format_ := formats.by_signature(head):
+        return format_
+    if path.suffix.lower() in formats.EXPORTS.extensions or head.startswith(
+        formats.EXPORTS.signatures
+    ):
+        return formats.EXPORTS
+    raise FormatError(path, f"this is not a {formats.titles()} file")
 
 
 def _derivation(format_: formats.Format) -> Callable[..., Dataset]:
-    if format_.name not in _DERIVED:
+    if format_.derived_by is None:
         return lambda dataset: dataset
-    derive: Callable[..., Dataset] = import_module(
-        f"{__name__}.{_DERIVED[format_.name]}"
-    ).add_derived
+    derive: Callable[..., Dataset] = import_module(f"{__name__}.{format_.derived_by}").add_derived
     return derive
 
 

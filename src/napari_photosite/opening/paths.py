@@ -21,16 +21,36 @@ def expand(given: PathLike | Iterable[PathLike]) -> tuple[list[Path], bool]:
 
     path = Path(given).absolute()
     if path.is_file():
-        return [path], False
+        return [path.parent if path.name == "zarr.json" else path], False
     if not path.exists():
         path = Path(os.path.expanduser(given)).absolute()  # noqa: PTH111 (Path's may raise)
-    if path.is_dir():
+    if path.is_dir() and not formats.is_store(path):
         return _frames_in(path), True
     if path.exists():
         return [path], False
     if matches := _matches(path):
         return matches, True
     raise FileNotFoundError(errno.ENOENT, "No such file", os.fspath(given))
+
+
+def recordings(given: Iterable[str]) -> list[str]:
+    """A command's arguments, each as one thing to open.
+
+    A glob that no shell expanded, as on Windows, is one sequence of frames, or else one recording
+    for each match.
+    """
+    return list(dict.fromkeys(each for argument in given for each in _recordings(argument)))
+
+
+def _recordings(given: str) -> list[str]:
+    try:
+        paths, is_series = expand(given)
+    except (ValueError, OSError):
+        return [given]  # reported when its turn comes
+    kinds = {formats.by_extension(path) for path in paths}
+    if not is_series or all(kind and kind.has_sequences for kind in kinds):
+        return [given]
+    return [str(path) for path in paths]
 
 
 def _frames_in(folder: Path) -> list[Path]:
@@ -40,7 +60,10 @@ def _frames_in(folder: Path) -> list[Path]:
         if (format_ := formats.by_extension(path)) and format_.has_sequences
     ]
     if not frames:
-        raise FormatError(folder, "a folder opens as a sequence of EXR frames, and this has none")
+        kinds = formats.sequence_titles()
+        raise FormatError(
+            folder, f"a folder opens as a sequence of {kinds} frames, and this has none"
+        )
     return frames
 
 
@@ -52,4 +75,5 @@ def _matches(pattern: Path) -> list[Path]:
 
 def _visible_files(paths: Iterable[Path]) -> list[Path]:
     # macOS leaves a hidden "._name.exr" beside each file on a foreign disk.
-    return sorted(path for path in paths if path.is_file() and not path.name.startswith("."))
+    visible = (path for path in paths if not path.name.startswith("."))
+    return sorted(path for path in visible if path.is_file() or formats.is_store(path))

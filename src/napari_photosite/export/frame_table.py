@@ -1,0 +1,79 @@
+"""A CSV with a row for each frame: its numbers, its time and its exposure."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from napari_photosite.export.csv_table import Settings, write_rows
+from napari_photosite.export.frame_range import camera_numbers, per_frame
+from napari_photosite.export.record import CREATOR
+from napari_photosite.export.selection import stored_frames
+from napari_photosite.model import Image
+from napari_photosite.progress import Progress, unreported
+
+_ROWS_PER_REPORT = 10_000
+
+
+def write_frame_table(
+    image: Image,
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    progress: Progress = unreported,
+) -> Path:
+    """Write each frame's position, camera frame number, time and exposure as CSV.
+
+    A column that the recording has no values for is left out. No pixel is read.
+
+    Args:
+        image: A time series, whole or from `select`.
+        path: The file. It appears only once it is complete.
+        overwrite: Whether to replace an existing file. A source file is never replaced.
+        progress: Called with the fraction done. If it raises, the export is cancelled.
+
+    Returns:
+        The absolute path written.
+    """
+    if image.axes[0] != "t":
+        raise ValueError(f"the image {image.name!r} is a still, so it has no frames to list")
+    columns = frame_columns(image)
+
+    def rows() -> Iterator[Sequence[object]]:
+        for number, row in enumerate(zip(*columns.values(), strict=True)):
+            if number % _ROWS_PER_REPORT == 0:
+                progress(number / image.data.shape[0])
+            yield row
+        progress(1.0)
+
+    return write_rows(path, list(columns), rows(), settings=origin_of(image), overwrite=overwrite)
+
+
+def frame_columns(image: Image) -> dict[str, Any]:
+    if image.axes[0] != "t":
+        return {}
+    positions, count = stored_frames(image), int(image.data.shape[0])
+    exposure = image.dataset.signals.get("exposure") if image.dataset else None
+    is_from_trigger = image.metadata.get("time_from") == "trigger"
+    columns = {
+        # Frames that were averaged since the selection are no longer those of the recording.
+        "Frame": positions if len(positions) == count else range(count),
+        "Camera frame": camera_numbers(image),
+        "Time from trigger (ms)" if is_from_trigger else "Time (ms)": image.times,
+        "Exposure (µs)": per_frame(image, "exposure")
+        if exposure and exposure.unit == "us"
+        else None,
+    }
+    return {name: values for name, values in columns.items() if values is not None}
+
+
+def origin_of(image: Image) -> Settings:
+    """The lines above a table that say what it describes."""
+    facts = {
+        "Written by": CREATOR,
+        "Source": image.dataset and image.dataset.path.name,
+        "Image": image.name,
+        "Processing": " > ".join(step["step"] for step in image.processing),
+        "Times from": image.metadata.get("times_from"),
+    }
+    return {name: value for name, value in facts.items() if value}
