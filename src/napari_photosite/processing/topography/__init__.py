@@ -1,1 +1,1 @@
-"""Height maps: levelling, profiles and meshes."""
+"""Height maps: levelling, filters, profiles, roughness, pits and meshes."""

@@ -167,11 +167,6 @@ class _Levelled(Step):
     def chunk_shape(self) -> tuple[int, ...]:
         return self.source.chunk_shape
 
-    @property
-    def one_read_bytes(self) -> int:
-        """The form is taken off in place, so a read costs no more memory than the source's."""
-        return self.source.one_read_bytes if self.form else 0
-
     def read(self, region: Region) -> NDArray[Any]:
         heights = self.source.read(region).astype(self.dtype, copy=False)
         *leading, rows, columns = region

@@ -1,7 +1,7 @@
 """Heights along a line."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise, product
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from napari_photosite.lazy import Source
 from napari_photosite.processing.regions import Shape
-from napari_photosite.processing.topography.maps import Pair, check_pitch, height_source
+from napari_photosite.processing.topography.maps import Pair, check_pitch, height_source, part_of
 from napari_photosite.progress import Progress, unreported
 
 LONGEST_PROFILE = 2_000_000
@@ -22,16 +22,36 @@ _DECIMALS = 6
 
 
 @dataclass(frozen=True, eq=False)
+class NearestPixels:
+    """The measured pixel nearest to a line in each column, or each row, that the line crosses.
+
+    Attributes:
+        distance: Of each crossing from the line's start.
+        height: The pixel's own height.
+        offset: How far the line passes from the pixel's centre, in pixels, up to ±0.5.
+        rise: How much the map rises for each pixel in the direction of `offset`.
+    """
+
+    distance: NDArray[np.float64]
+    height: NDArray[np.float64]
+    offset: NDArray[np.float64]
+    rise: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
 class Profile:
     """Heights along a line.
 
     Attributes:
         distance: From the line's start, in the unit of the pitch.
         height: NaN where the map is unmeasured, or the line is outside it.
+        pixels: The heights as they were measured, without interpolation. Roughness is
+            computed from these, since interpolation smooths.
     """
 
     distance: NDArray[np.float64]
     height: NDArray[np.float64]
+    pixels: NearestPixels | None = field(default=None, repr=False)
 
     @property
     def length(self) -> float:
@@ -78,11 +98,16 @@ def height_profile(
     """
     source = height_source(data)
     check_pitch(pitch)
-    points = _points_along(np.round(Shape("path", vertices).vertices, _DECIMALS))
+    corners = np.round(Shape("path", vertices).vertices, _DECIMALS)
+    points = _points_along(corners)
     steps = np.hypot(*(np.diff(points, axis=0) * pitch).T)
-    points = np.round(points, _DECIMALS)
+    heights = _sample(source, points, part_of(progress, 0, 0.5))
+    pixels = _nearest_pixels(source, corners, pitch, part_of(progress, 0.5, 1))
+    return Profile(np.concatenate([[0], np.cumsum(steps)]), heights, pixels)
 
-    last = np.array(source.shape) - 1
+
+def _sample(source: Source, points: NDArray[np.float64], progress: Progress) -> NDArray[np.float64]:
+    points, last = np.round(points, _DECIMALS), np.array(source.shape) - 1
     on_map = np.flatnonzero(((points >= -0.5) & (points <= last + 0.5)).all(axis=1))
     heights = np.full(len(points), np.nan)
     for start in range(0, len(points), _SAMPLES_AT_ONCE):
@@ -90,7 +115,31 @@ def height_profile(
         run = on_map[slice(*np.searchsorted(on_map, (start, start + _SAMPLES_AT_ONCE)))]
         if run.size:
             heights[run] = _interpolate(source, np.clip(points[run], 0, last))
-    return Profile(np.concatenate([[0], np.cumsum(steps)]), heights)
+    return heights
+
+
+def _nearest_pixels(
+    source: Source, corners: NDArray[np.float64], pitch: Pair, progress: Progress
+) -> NearestPixels:
+    crossings, sideways, distances, travelled = [], [], [], 0.0
+    for start, stop in pairwise(corners):
+        if not (move := stop - start).any():
+            continue
+        along = int(abs(move[1]) >= abs(move[0]))
+        low, high = sorted((start[along], stop[along]))
+        whole = np.arange(math.ceil(low), math.floor(high) + 1)[:: 1 if move[along] > 0 else -1]
+        share, length = (whole - start[along]) / move[along], math.hypot(*(move * pitch))
+        share = share[share > 0] if travelled else share  # a corner belongs to one segment
+        crossings.append(np.round(start + share[:, None] * move, _DECIMALS))
+        sideways.append(np.tile((along, 1 - along), (len(share), 1)))
+        distances.append(travelled + share * length)
+        travelled += length
+    points, side = np.concatenate(crossings), np.concatenate(sideways)
+    nearest = np.ceil(points - 0.5)
+    trios = (nearest[:, None] + side[:, None] * np.array([[-1], [0], [1]])).reshape(-1, 2)
+    before, height, after = _sample(source, trios, progress).reshape(-1, 3).T
+    offset = (points - nearest).sum(axis=1)
+    return NearestPixels(np.concatenate(distances), height, offset, (after - before) / 2)
 
 
 def _points_along(corners: NDArray[np.float64]) -> NDArray[np.float64]:
