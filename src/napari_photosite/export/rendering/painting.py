@@ -44,6 +44,13 @@ class Painter:
             values = every != 0 if dtype.kind == "b" else every.view(dtype.newbyteorder("="))
             self._table = self._levels(values) if self.is_color else self._tabled(values)
 
+    @property
+    def is_opaque(self) -> bool:
+        """Whether no value can be clear."""
+        if self.is_color:
+            return bool(self.shown.image.data.shape[-1] == 3 and self.shown.opacity == 1)
+        return self._table is not None and self._table.shape[1:] != (4,)
+
     def paint(self, frame: NDArray[Any]) -> Pillow.Image:
         if self.is_labels and self.shown.outline:
             frame = _outlines(frame, self.shown.outline)

@@ -81,17 +81,17 @@ class Scene:
             chosen = select_frames(main, slice(frames.start, frames.stop, frames.step))
             notes.append(describe_frames(chosen))
         notes += [
-            f"{title(shown.image)}: limits {low:g} to {high:g}, gamma {painter.gamma:g}"
-            for shown, painter in self._painters.items()
-            if not painter.is_labels
-            for low, high in [painter.limits]
+            f"{title(each.shown.image)}: limits {each.limits[0]:g} to {each.limits[1]:g}, "
+            f"gamma {each.gamma:g}"
+            for each in self._in_sight
+            if not each.is_labels
         ]
         # A file's name may hold bytes that are not text.
         return "; ".join(notes).encode(errors="replace").decode()
 
     def pictures(self) -> Generator[Pillow.Image, None, None]:
         """One for each frame, in the mode "L" or "RGB"."""
-        composition, frames, parts = self._composition, self.frames, self._parts()
+        composition, frames, parts = self._composition, self.frames, self._parts
         with ExitStack() as stack:
             feeds = [
                 stack.enter_context(closing(p.pictures(composition.main, frames))) for p in parts
@@ -105,20 +105,25 @@ class Scene:
                 self._captions.draw(canvas, self._captioned, frame, self._ink)
                 yield canvas
 
-    def _parts(self) -> list[Any]:
+    @property
+    def _in_sight(self) -> list[Painter]:
+        return [part.painter for part in self._parts if isinstance(part, Sheet)]
+
+    def _parts_in_sight(self, view: View) -> list[Any]:
         parts: list[Sheet | Lines] = []
         for layer in self._layers:
             if isinstance(layer, Drawing):
-                parts.append(Lines(layer, self._view))
+                parts.append(Lines(layer, view))
                 continue
-            sheet = Sheet(self._painters[layer], self._view, is_lowest=layer is self._layers[0])
+            sheet = Sheet(self._painters[layer], view, is_lowest=layer is self._layers[0])
             if sheet.is_in_view:
-                parts.append(sheet)
+                is_alone = sheet.hides_all_below(self._composition.main, self.frames)
+                parts = [sheet] if is_alone else [*parts, sheet]
         return parts
 
     def _lay_out(self, view: View) -> None:
         composition, main = self._composition, self._composition.main
-        font = font_for(view.shape)
+        font, self._parts = font_for(view.shape), self._parts_in_sight(view)
         timed = main if composition.time_stamp and is_movie(main) else None
         bar = scale_bar_for(main, view, composition.scale_bar)
         self._view, self._captions = view, Captions(view, font, timed, self.frames, bar)
@@ -138,7 +143,7 @@ class Scene:
         """The images that have a colour bar in the window, or else the top one that can."""
         if not self._composition.colorbar:
             return []
-        able = [each for each in self._painters.values() if not (each.is_color or each.is_labels)]
+        able = [each for each in self._in_sight if not (each.is_color or each.is_labels)]
         return [each for each in able if each.shown.image.display.colorbar] or able[-1:]
 
     def _with_margins(self, picture: Pillow.Image) -> Pillow.Image:

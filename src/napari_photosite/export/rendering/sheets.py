@@ -23,7 +23,7 @@ _WHEN_LOWEST = {"opaque": "translucent", "multiplicative": "translucent", "minim
 
 class Sheet:
     def __init__(self, painter: Painter, view: View, *, is_lowest: bool) -> None:
-        self._painter, self._view, self._is_lowest = painter, view, is_lowest
+        self.painter, self._view, self._is_lowest = painter, view, is_lowest
         self._shown = shown = painter.shown
         self._blending = (is_lowest and _WHEN_LOWEST.get(shown.blending)) or shown.blending
 
@@ -47,6 +47,14 @@ class Sheet:
         covered = self._placed(Pillow.new("L", self._size, 255))
         self._coverage = None if covered.getextrema()[0] == 255 else covered
 
+    def hides_all_below(self, main: Image, frames: range) -> bool:
+        image = self._shown.image
+        is_solid = self._blending == "opaque" or (
+            self._blending == "translucent" and self.painter.is_opaque
+        )
+        is_always = not is_movie(image) or _ABSENT not in matching_frames(image, main, frames)
+        return is_solid and is_always and self._coverage is None
+
     def pictures(self, main: Image, frames: range) -> Generator[Pillow.Image | None, None, None]:
         """For each frame of `main`, this image at that time, or None if it has no such frame."""
         image = self._shown.image
@@ -60,7 +68,7 @@ class Sheet:
         with closing(values):
             for frame in wanted:
                 if frame not in (last, _ABSENT):
-                    picture, last = self._placed(self._painter.paint(next(values))), frame
+                    picture, last = self._placed(self.painter.paint(next(values))), frame
                 yield None if frame == _ABSENT else picture
 
     def blend(self, canvas: Pillow.Image, picture: Pillow.Image) -> Pillow.Image:
@@ -97,7 +105,7 @@ class Sheet:
 def matching_frames(image: Image, main: Image, frames: range) -> NDArray[np.intp]:
     """For each frame of `main`, the frame of `image` nearest in time; −1 beyond its ends."""
     numbers, count = np.arange(frames.start, frames.stop, frames.step), image.data.shape[0]
-    if image.data is main.data:
+    if image is main:
         return numbers
     if not is_movie(main):
         raise ValueError(f"{main.name!r} is a still, so it sets no time for {image.name!r}.")

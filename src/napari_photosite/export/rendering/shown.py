@@ -96,9 +96,9 @@ class Stroke:
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """Strokes for every frame, or a function that gives those of a frame of the main image."""
+    """`strokes(frame)` gives those on a frame of the main image: the same list while they last."""
 
-    strokes: Sequence[Stroke] | Callable[[int], Sequence[Stroke]]
+    strokes: Callable[[int], Sequence[Stroke]]
     opacity: float = 1.0
 
 

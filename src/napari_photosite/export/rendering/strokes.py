@@ -24,10 +24,11 @@ class Lines:
         self._drawing, self._view = drawing, view
 
     def pictures(self, main: Image, frames: range) -> Generator[Patch | None, None, None]:
-        strokes = self._drawing.strokes
-        fixed = None if callable(strokes) else self._patch(strokes)
+        drawn, patch = None, None
         for frame in frames:
-            yield self._patch(strokes(frame)) if callable(strokes) else fixed
+            if (strokes := self._drawing.strokes(frame)) is not drawn:
+                drawn, patch = strokes, self._patch(strokes)
+            yield patch
 
     def blend(self, canvas: Pillow.Image, patch: Patch) -> Pillow.Image:
         canvas = canvas if canvas.mode == "RGB" else canvas.convert("RGB")

@@ -72,7 +72,7 @@ def view_of(
         zoom += zoom % 2 if zoom > 1 else 0  # video stores one colour for 2 × 2 pixels
     elif not 0 < zoom < math.inf:
         raise ValueError(f"The zoom must be above 0, not {zoom}.")
-    zoom = min(zoom, room.share_for(*sides))
+    zoom *= min(room.share_for(*sides * zoom), 1)
     height, width = (max(round(side * zoom), 1) for side in sides)
     return View(corner, extent, (height, width))
 

@@ -72,7 +72,9 @@ def _points(layer: Any, place: Place) -> StrokesOf:
     def stroke(at: int) -> Stroke:
         outline = _SYMBOLS.get(str(symbols[at]), _CIRCLE) * sizes[at] * place.pitch
         width = borders[at] * place.pitch
-        return Stroke(place.to_world(data[at]) + outline, _color(edges[at]), width, _color(faces[at]))
+        return Stroke(
+            place.to_world(data[at]) + outline, _color(edges[at]), width, _color(faces[at])
+        )
 
     return _sliced(data[:, :-2], place, stroke)
 

@@ -54,7 +54,9 @@ def place_of(viewer: Any, layer: Any, main: Any, *, is_movie: bool) -> Place:
     unit = length_unit(main)
     bare = in_unit(1, str(main.units[-1]), unit) or 1.0
     factors = [in_unit(1, str(theirs), unit) or bare for theirs in layer.units[-2:]]
-    matrix = _turn(viewer) @ np.diag(factors) @ np.column_stack([down - origin, right - origin, origin])
+    matrix = (
+        _turn(viewer) @ np.diag(factors) @ np.column_stack([down - origin, right - origin, origin])
+    )
 
     pace = None
     if is_movie and layer.ndim == main.ndim:
