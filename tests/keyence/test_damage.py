@@ -62,6 +62,40 @@ def test_what_comes_before_a_cut_opens(load):
     assert list(scan.images) == ["color", "intensity"]
 
 
+@pytest.mark.parametrize(
+    ("length", "fields"),
+    [(4, {}), (8, {"file_type": 2, "stage_type": 1}), (20, {"stage_x_um": -5, "stage_y_um": 6})],
+)
+def test_short_assembly(load, length, fields):
+    block = struct.pack("<I2H2i4x", length, 2, 1, -5, 6)[:length]
+    scan = load(build.vk4_bytes(height=COUNTS, assembly=block, strings=build.strings_block("t")))
+    assert fields.items() <= (scan.metadata["assembly"] or {}).items()
+    assert ("stage_x_um" in scan.metadata["summary"]) == (length > 8)
+    assert scan.metadata["title"] == "t"
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"color": changed(build.color_block(TRUTH["color"]), 8, 48)},
+        {"assembly": build.assembly_block((1, 2), [["tile"]])[:-4]},
+    ],
+    ids=["48-bit colour", "shorter tile records"],
+)
+def test_an_unknown_layout_is_not_called_damage_and_costs_only_itself(load, sections):
+    content = build.vk4_bytes(height=COUNTS, strings=build.strings_block("t"), **sections)
+    with pytest.warns(ps.FormatWarning, match=f"not known here.*{next(iter(sections))}") as caught:
+        scan = load(content)
+    assert "damaged" not in str(caught[0].message)
+    assert (list(scan.images), scan.metadata["title"]) == (["height"], "t")
+
+
+def test_bytes_after_an_error_mask_do_not_discard_it(load):
+    mask = build.container_raster(np.eye(3, 4, dtype=np.uint8)) + bytes(8)
+    height = load(build.vk6_bytes(STREAM, error_mask=mask)).images["height"]
+    assert_array_equal(np.isnan(height.data), np.eye(3, 4))
+
+
 SIZE_FIELDS = {
     **{f"offset of {name}": 12 + 4 * slot for slot, name in enumerate(OFFSETS) if OFFSETS[name]},
     **{f"{name}+{at}": OFFSETS[name] + at for name in TRUTH for at in (0, 4, 8, 16)},
@@ -120,13 +154,17 @@ def test_a_vast_archive_directory_is_refused(load):
     [
         (b"KPK0" + bytes(99), ".CAG", "analysis project.*MultiFileAnalyzer"),
         (b"KPK0" + bytes(99), ".vk6", "analysis project"),
+        (b"KPK0" + bytes(99), ".zag", r"a \.zag is a Keyence analysis project"),
+        (b"KPK1" + bytes(99), ".zon", r"a \.zon is .* Keyence VR"),
+        (b"KPK0" + bytes(99), ".ZON", r"a \.zon is"),
+        (b"KPK1" + bytes(99), ".bin", r"a \.zon is"),
         (b"", ".vk4", "not a Keyence scan"),
         (b"II*\0" + bytes(99), ".vk4", "not a Keyence scan"),
         (build.vk4_bytes(), ".vk4", "holds no image"),
         (build.vk6_bytes(bytes(99)), ".vk6", "not a VK4 stream"),
         (b"VK6\0\0\0\0" + build.zip_bytes({"other": b""}), ".vk6", "no Vk4File"),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_other_files_are_told_what_they_are(write, content, suffix, cause):
     path = write(content, suffix)

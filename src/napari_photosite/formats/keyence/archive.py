@@ -17,6 +17,7 @@ import numpy as np
 
 from napari_photosite.errors import FormatError
 from napari_photosite.files import Reader, SourceFile
+from napari_photosite.formats.keyence.omissions import UnknownLayoutError
 
 LARGEST_INFLATED_BYTES = 2 * 2**30
 """For all members of one file together. A 10,000 × 10,000 scan with every image takes 1.2 GB."""
@@ -102,9 +103,11 @@ class Member:
     def _check(self, entry: zipfile.ZipInfo, room: int) -> None:
         is_encrypted = entry.flag_bits & 1
         if is_encrypted or entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise NotImplementedError(f"{entry.filename} is encrypted or packed in an unknown way")
+            raise UnknownLayoutError(
+                self.file.path, f"{entry.filename} is encrypted or packed in an unknown way"
+            )
         if entry.file_size > room:
-            raise FormatError(
+            raise UnknownLayoutError(
                 self.file.path,
                 f"{entry.filename} would inflate to {entry.file_size:,} bytes, over the limit of "
                 f"{room:,}",
@@ -145,7 +148,10 @@ class _SmallReads(io.RawIOBase):
         left = max(self._reader.file.size - self._position, 0)
         size = left if size < 0 else min(size, left)
         if size > _PIECE_BYTES:
-            raise OverflowError(f"its directory takes {size:,} bytes")
+            raise UnknownLayoutError(
+                self._reader.file.path,
+                f"the archive is over the limit: its directory takes {size:,} bytes",
+            )
         piece = self._reader.read(self._position, size, "the archive") if size else b""
         self._position += size
         return piece

@@ -75,26 +75,27 @@ _FIELDS = (
     _Field(296, "intensity_effective_bits"),
     _Field(300, "height_effective_bits"),
 )
-_WORDS = [(field.name, field.offset // 4) for field in _FIELDS]
-_CONVERTED = [field for field in _FIELDS if field != _Field(field.offset, field.name)]
 _RESERVED = (84, 88, 92, 116, 180, 184, 188, 192, 196, 204)
 
 
 def parse_conditions(block: bytes) -> dict[str, Any]:
     """The fields that the block is long enough for, and the bytes that have no known meaning."""
-    words = struct.unpack_from(f"<{min(len(block), _NAMED_BYTES) // 4}I", block)
-    conditions: dict[str, Any] = {name: words[at] for name, at in _WORDS if at < len(words)}
-    for _, name, per, times, signed in _CONVERTED:
-        if (value := conditions.get(name)) is not None:
-            value -= 2**32 if signed and value >= 2**31 else 0
-            conditions[name] = value * times if per == 1 else value / per
+    conditions: dict[str, Any] = {}
+    for offset, name, per, times, signed in _FIELDS:
+        if offset + 4 <= len(block):
+            stored = _word(block, offset, signed)
+            conditions[name] = stored * times if per == 1 else stored / per
     if len(block) >= _ND_FILTERS.size:
         transmissions = _ND_FILTERS.unpack_from(block)
         if all(1e-6 < transmission <= 1 for transmission in transmissions):
             conditions["nd_filter_transmissions"] = list(transmissions)
-    conditions["reserved"] = {str(at): words[at // 4] for at in _RESERVED if at < 4 * len(words)}
+    conditions["reserved"] = {str(at): _word(block, at) for at in _RESERVED if at + 4 <= len(block)}
     conditions["undocumented"] = block[_NAMED_BYTES:].hex()
     return conditions
+
+
+def _word(block: bytes, offset: int, signed: bool = False) -> int:
+    return int.from_bytes(block[offset : offset + 4], "little", signed=signed)
 
 
 def time_of(conditions: dict[str, Any]) -> str | None:

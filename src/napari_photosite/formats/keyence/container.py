@@ -1,9 +1,7 @@
 """What a .vk6 or .vk7 holds: a VK4 stream, an error mask, an HDR image and more settings."""
 
 import struct
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ import numpy as np
 from napari_photosite.errors import FormatError
 from napari_photosite.files import SourceFile
 from napari_photosite.formats.keyence.archive import Member, Stream
+from napari_photosite.formats.keyence.omissions import Omissions, UnknownLayoutError
 from napari_photosite.formats.keyence.pixels import Raster, check_size
 from napari_photosite.formats.keyence.settings import LARGEST_SETTINGS_BYTES, parse_settings
 
@@ -26,17 +25,9 @@ class Contents:
     error_mask: Raster | None = None
     hdr: Raster | None = None
     settings: dict[str, Any] | None = None
-    faults: list[str] = field(default_factory=list)
-
-    @contextmanager
-    def optional(self, part: str) -> Iterator[None]:
-        try:
-            yield
-        except FormatError as error:
-            self.faults.append(f"{part} ({error.cause})")
 
 
-def read_container(file: SourceFile, kind: str) -> Contents:
+def read_container(file: SourceFile, kind: str, omitted: Omissions) -> Contents:
     members = Member(file, ()).inner()
     if "Vk4File" not in members:
         raise FormatError(file.path, "the file is cut off or damaged: its archive has no Vk4File")
@@ -46,16 +37,16 @@ def read_container(file: SourceFile, kind: str) -> Contents:
         pass
 
     rasters: dict[str, Member] = {}
-    with contents.optional("the error mask and HDR image"):
+    with omitted.optional("the error mask and HDR image"):
         rasters = members["Vk6ImageData"].inner() if "Vk6ImageData" in members else {}
     if "ErrorImageData" in rasters:
-        with contents.optional("the error mask"):
+        with omitted.optional("the error mask"):
             contents.error_mask = _raster(rasters["ErrorImageData"], channels=1)
     if "HdrImageData" in rasters:
-        with contents.optional("the HDR image"):
+        with omitted.optional("the HDR image"):
             contents.hdr = _raster(rasters["HdrImageData"], channels=3)
     if "VK6MeasureCondition" in members:
-        with contents.optional("the instrument settings"):
+        with omitted.optional("the instrument settings"):
             contents.settings = _settings(members["VK6MeasureCondition"])
     return contents
 
@@ -66,9 +57,9 @@ def _raster(member: Member, channels: int) -> Raster:
         width, height, pixel_bytes, stride = _RASTER_HEADER.unpack(head)
         check_size(reader, width, height)
         sample_type = {channels: "u1", 4 * channels: "<f4"}.get(pixel_bytes)
-        is_filled = _RASTER_HEADER.size + height * stride == reader.file.size
+        is_filled = _RASTER_HEADER.size + height * stride <= reader.file.size
         if sample_type is None or stride < width * pixel_bytes or not is_filled:
-            raise FormatError(
+            raise UnknownLayoutError(
                 member.file.path,
                 f"{reader.file.size:,} bytes do not hold {width} × {height} pixels of "
                 f"{pixel_bytes} bytes in rows of {stride}",

@@ -1,15 +1,13 @@
 """Stored height counts: which were never measured, and what the others are as heights."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-FIRST_INVALID_COUNT = 2**28
-"""Heights have 28 effective bits, so anything from here up is a marker."""
-
-_EXACT_IN_FLOAT32 = 2**24
+_USUAL_BITS = 28
 
 
 class Census(NamedTuple):
@@ -35,51 +33,41 @@ class Census(NamedTuple):
         return self.flagged + self.out_of_range + self.invalid_zeros
 
 
-class Counts:
-    """Some counts, searched once for markers and zeros. Most have neither, and get no mask."""
+@dataclass(frozen=True)
+class HeightScale:
+    """The height of one count, and the count from which a value is a marker and no height."""
 
-    def __init__(self, values: NDArray[Any]) -> None:
-        self._values = values = values.reshape(-1)
-        self._signed = values.view("<i4") if values.itemsize == 4 else values
-        # The usual marker is negative when signed, so it does not hide the highest count.
-        lowest = np.minimum.reduce(self._signed, initial=1)
-        self._highest = int(np.maximum.reduce(self._signed, initial=0))
-        self._zeros = values == 0 if lowest <= 0 else None
-        self._markers = None
-        if lowest < 0 or self._highest >= FIRST_INVALID_COUNT:
-            self._markers = values >= FIRST_INVALID_COUNT
-            if self._highest >= FIRST_INVALID_COUNT:
-                self._highest = int((values * ~self._markers).max())
+    step: float
+    first_marker: int
 
-    def census(self, flags: NDArray[Any] | None = None) -> Census:
+    @classmethod
+    def of(cls, conditions: dict[str, Any]) -> "HeightScale":
+        stated = conditions.get("height_effective_bits", _USUAL_BITS)
+        bits = stated if _USUAL_BITS < stated <= 32 else _USUAL_BITS
+        return cls(conditions.get("z_step_um") or 1.0, min(2**bits, 2**32 - 1))
+
+    def census(self, counts: NDArray[Any], flags: NDArray[Any] | None = None) -> Census:
         """`flags` is the error mask of the same pixels."""
-        if flags is not None and flags.any():
-            kept = self._values[flags.reshape(-1) == 0]
-            return Counts(kept).census()._replace(flagged=flags.size - kept.size)
-        return Census(0, _how_many(self._markers), _how_many(self._zeros), self._highest)
+        kept = counts if flags is None else counts[flags == 0]
+        is_height = kept < self.first_marker
+        return Census(
+            flagged=counts.size - kept.size,
+            out_of_range=kept.size - int(np.count_nonzero(is_height)),
+            zeros=int(np.count_nonzero(kept == 0)),
+            highest=int((kept * is_height).max(initial=0)),
+        )
 
-    def to_heights(
-        self, step: float, out: NDArray[np.float32], *, mask: bool, zeros_are_invalid: bool
-    ) -> None:
-        """Write `counts * step`, rounded once; with `mask`, NaN for a count that is invalid.
-
-        `out` is contiguous, and may be the counts' own memory.
-        """
-        out = out.reshape(-1)
-        per_unit = round(1 / step)
-        if not (per_unit and 1 / per_unit == step):
-            np.multiply(self._values, step, out=out, dtype=np.float64, casting="same_kind")
-        elif self._highest < _EXACT_IN_FLOAT32 and (mask or self._markers is None):
-            # The same bits as below, twice as fast: both operands are exact in float32.
-            out[:] = self._signed
-            out /= np.float32(per_unit)
+    def heights(self, counts: NDArray[Any], invalid: Census | None) -> NDArray[np.float32]:
+        """`counts * step`, rounded once. What the whole image's census found `invalid` is NaN."""
+        heights = np.empty(counts.shape, np.float32)
+        # A step such as 0.0001 has no exact binary form, while its inverse has.
+        per_unit = round(1 / self.step)
+        if per_unit and 1 / per_unit == self.step:
+            np.divide(counts, per_unit, out=heights, dtype=np.float64, casting="same_kind")
         else:
-            np.divide(self._values, per_unit, out=out, dtype=np.float64, casting="same_kind")
-        if mask and self._markers is not None:
-            out[self._markers] = np.nan
-        if mask and zeros_are_invalid and self._zeros is not None:
-            out[self._zeros] = np.nan
-
-
-def _how_many(marked: NDArray[np.bool_] | None) -> int:
-    return 0 if marked is None else int(np.count_nonzero(marked))
+            np.multiply(counts, self.step, out=heights, dtype=np.float64, casting="same_kind")
+        if invalid and invalid.out_of_range:
+            heights[counts >= self.first_marker] = np.nan
+        if invalid and invalid.invalid_zeros:
+            heights[counts == 0] = np.nan
+        return heights

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from napari_photosite.errors import warn
 from napari_photosite.formats.keyence.conditions import time_of
 from napari_photosite.formats.keyence.container import Contents
-from napari_photosite.formats.keyence.counts import FIRST_INVALID_COUNT, Counts
+from napari_photosite.formats.keyence.counts import HeightScale
 from napari_photosite.formats.keyence.header import Header
 from napari_photosite.formats.keyence.heights import Heights
 from napari_photosite.formats.keyence.pixels import Raster
@@ -19,7 +19,6 @@ from napari_photosite.model import Dataset, Display, Image, Signal
 
 _HEIGHTS = ("height_3", "height_2", "height")
 _LAYERS = ("color", "laser_color", "hdr", "intensity_3", "intensity_2", "intensity", *_HEIGHTS)
-_COLOR_LOOKS = {visible: Display(visible, limits=(0, 255)) for visible in (False, True)}
 _GREY_RAMP = np.arange(256, dtype=np.uint8).repeat(3).tobytes()
 
 
@@ -29,10 +28,7 @@ class _Grid(NamedTuple):
     shape: tuple[int, ...]
     pitch: tuple[float, float] | None
     z_step: float | None
-
-    @property
-    def step(self) -> float:
-        return self.z_step or 1.0
+    height_scale: HeightScale
 
     @property
     def height_unit(self) -> str | None:
@@ -96,17 +92,13 @@ def build_dataset(path: Path, header: Header, contents: Contents, mask_invalid: 
             "apart in `extras`, without a scale",
         )
 
-    surveyed = {
-        name: _heights(path, name, picture.raster, contents.error_mask, grid, mask_invalid)
-        for name, picture in pictures.items()
-        if name in _HEIGHTS
-    }
     made = {}
     for name, picture in pictures.items():
         # The top layer covers the others, which would be read for nothing.
         look = _display(picture, visible=name not in layers[:-1])
         facts = _facts(name, picture)
-        if heights := surveyed.get(name):
+        if name in _HEIGHTS:
+            heights = _heights(path, name, picture.raster, contents.error_mask, grid, mask_invalid)
             all_facts = facts | _height_facts(heights, grid)
             made[name] = grid.image(
                 name, heights, _in_heights(look, heights), all_facts, grid.height_unit
@@ -120,7 +112,7 @@ def build_dataset(path: Path, header: Header, contents: Contents, mask_invalid: 
 
 def _grid(path: Path, shape: tuple[int, ...], conditions: dict[str, Any]) -> _Grid:
     y, x, z = (conditions.get(key) for key in ("y_pitch_um", "x_pitch_um", "z_step_um"))
-    grid = _Grid(shape, (y, x) if y and x else None, z or None)
+    grid = _Grid(shape, (y, x) if y and x else None, z or None, HeightScale.of(conditions))
     if not grid.pitch:
         warn(path, "the file gives no pixel size, so distances are in pixels")
     if not grid.z_step:
@@ -132,7 +124,7 @@ def _heights(
     path: Path, name: str, counts: Raster, error_mask: Raster | None, grid: _Grid, mask: bool
 ) -> Heights:
     error_mask = error_mask if error_mask and error_mask.shape == counts.shape else None
-    heights = Heights.surveyed(counts, grid.step, bool(mask), error_mask)
+    heights = Heights.surveyed(counts, grid.height_scale, bool(mask), error_mask)
     if mask and heights.census.invalid_zeros:
         warn(
             path,
@@ -161,7 +153,7 @@ def _display(picture: Picture, visible: bool) -> Display:
     raster, palette = picture.raster, picture.palette
     if palette is None or picture.display_range is None:
         is_8_bit_color = raster.channels == 3 and raster.dtype.itemsize == 1
-        return _COLOR_LOOKS[visible] if is_8_bit_color else Display(visible)
+        return Display(visible, limits=(0, 255) if is_8_bit_color else None)
     low, high = picture.display_range
     largest = 256**raster.dtype.itemsize - 1
     return Display(
@@ -180,15 +172,16 @@ def _colormap(palette: bytes) -> str | NDArray[np.float64]:
 
 def _in_heights(look: Display, heights: Heights) -> Display:
     """The look of the counts, for the heights made of them."""
-    step, highest = heights.step, heights.census.highest
+    step, highest = heights.scale.step, heights.census.highest
     limits = look.limits if isinstance(look.limits, tuple) else None
-    is_usable = limits and limits[1] < FIRST_INVALID_COUNT
+    is_usable = limits and limits[1] < heights.scale.first_marker
     return Display(
         look.visible,
         limits=(limits[0] * step, limits[1] * step) if limits and is_usable else None,
         limits_range=(0.0, highest * step) if highest else None,
         colormap=look.colormap,
         colorbar=True,
+        quantity="Height",
     )
 
 
@@ -208,11 +201,8 @@ def _signals(header: Header, grid: _Grid, mask_invalid: bool) -> dict[str, Signa
             counts, intensities = lines.heights[run], lines.intensities[run]
             if run and not (counts.any() or intensities.any()):
                 continue
-            line, heights = Counts(counts), np.empty(counts.shape, np.float32)
-            census, facts = line.census(), {"line_width": lines.width}
-            line.to_heights(
-                grid.step, heights, mask=mask_invalid, zeros_are_invalid=bool(census.invalid_zeros)
-            )
+            census, facts = grid.height_scale.census(counts), {"line_width": lines.width}
+            heights = grid.height_scale.heights(counts, census if mask_invalid else None)
             signals[f"line_height{suffix}"] = Signal(
                 heights, None, grid.height_unit, "raw", {**facts, "invalid_samples": census.invalid}
             )

@@ -3,12 +3,12 @@
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 from napari_photosite.errors import FormatError
 from napari_photosite.files import Reader
 from napari_photosite.formats.keyence.archive import Stream
+from napari_photosite.formats.keyence.omissions import Omissions
 from napari_photosite.formats.keyence.sections import Lines, Picture, Section
 
 SIGNATURES = (b"VK3_", b"VK4_")
@@ -33,58 +33,64 @@ _SLOTS: dict[str, Callable[[Section], Any]] = {
     "line_thickness": Section.undocumented,
     "strings": Section.strings,
 }
+# No real file has confirmed how long these are.
+_OF_ASSUMED_LENGTH = ("assembly", "lines", "line_thickness")
 _TABLE = struct.Struct(f"<4s4BI{len(_SLOTS)}I")
 
 
 @dataclass(frozen=True)
 class Header:
-    """`sections` are those that are whole, by slot name; `faults` describe the others."""
+    """`sections` are those that are whole, by slot name."""
 
     kind: str
     writer_version: str
     file_type: int
     sections: dict[str, Any]
-    faults: list[str]
 
     @property
     def pictures(self) -> dict[str, Picture]:
         return {name: each for name, each in self.sections.items() if isinstance(each, Picture)}
 
 
-def read_header(stream: Stream, reader: Reader) -> Header:
-    sections, extents, faults = {}, {}, []
+def read_header(stream: Stream, reader: Reader, omitted: Omissions) -> Header:
+    sections, extents = {}, {}
     signature, *numbers = _TABLE.unpack(reader.read(0, _TABLE.size, "the offset table"))
     if signature not in SIGNATURES:
         raise FormatError(reader.file.path, "the scan in this file is not a VK4 stream")
     version, file_type, offsets = numbers[:4], numbers[4], numbers[5:]
     for (name, parse), offset in zip(_SLOTS.items(), offsets, strict=True):
         if 0 < offset < _TABLE.size:
-            faults.append(f"{name} (lies in the offset table)")
+            omitted.add(name, "lies in the offset table", is_damage=True)
         elif offset:
             section = Section(stream, reader, offset)
-            try:
+            with omitted.optional(name):
                 sections[name] = parse(section)
                 extents[name] = range(section.start, section.end)
-            except FormatError as error:
-                faults.append(f"{name} ({error.cause})")
 
     for name, other in _overlaps(extents, sections).items():
-        faults.append(f"{name} (overlaps {other})")
+        omitted.add(name, f"overlaps {other}", is_damage=name not in _OF_ASSUMED_LENGTH)
         del sections[name]
     if not any(isinstance(section, Picture | Lines) for section in sections.values()):
-        cause = f"it is cut off or damaged: {'; '.join(faults[:3])}" if faults else "it is empty"
+        cause = (
+            f"it is {omitted.verdict}: {'; '.join(omitted.parts[:3])}"
+            if omitted.parts
+            else "it is empty"
+        )
         raise FormatError(reader.file.path, f"the file holds no image, as {cause}")
     kind = signature[:3].decode("ascii").lower()
-    return Header(kind, ".".join(map(str, reversed(version))), file_type, sections, faults)
+    return Header(kind, ".".join(map(str, reversed(version))), file_type, sections)
 
 
 def _overlaps(extents: dict[str, range], sections: dict[str, Any]) -> dict[str, str]:
     """The sections that a wrong offset or length has laid over another, each with that other.
 
-    An image's sizes confirm each other, so only another image can put it in doubt.
+    A section is put in doubt only by one whose extent is at least as certain as its own.
     """
-    if all(ours.stop <= theirs.start for ours, theirs in pairwise(extents.values())):
-        return {}
+
+    def certainty(name: str) -> int:
+        # An image's sizes confirm each other.
+        return 2 if isinstance(sections[name], Picture) else int(name not in _OF_ASSUMED_LENGTH)
+
     return {
         name: other
         for name, ours in extents.items()
@@ -92,5 +98,5 @@ def _overlaps(extents: dict[str, range], sections: dict[str, Any]) -> dict[str, 
         if name != other
         and ours.start < theirs.stop
         and theirs.start < ours.stop
-        and (isinstance(sections[other], Picture) or not isinstance(sections[name], Picture))
+        and certainty(other) >= certainty(name)
     }

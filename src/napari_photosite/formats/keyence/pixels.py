@@ -1,6 +1,5 @@
 """A stored image, read a region at a time."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_photosite.errors import FormatError
 from napari_photosite.files import Reader
 from napari_photosite.formats.keyence.archive import Stream
+from napari_photosite.formats.keyence.omissions import UnknownLayoutError
 from napari_photosite.lazy import Region, Source, as_slices
 from napari_photosite.threads import run_split
 
@@ -22,7 +21,7 @@ BAND_PIXELS = 1024 * 192
 
 def check_size(reader: Reader, width: int, height: int) -> None:
     if not (0 < width <= LONGEST_SIDE and 0 < height <= LONGEST_SIDE):
-        raise FormatError(reader.file.path, f"claims {width:,} × {height:,} pixels")
+        raise UnknownLayoutError(reader.file.path, f"claims {width:,} × {height:,} pixels")
 
 
 @dataclass(frozen=True)
@@ -49,47 +48,26 @@ class Raster(Source):
     def dtype(self) -> np.dtype[Any]:
         return self.sample_type
 
-    @property
-    def one_read_bytes(self) -> int:
-        """Any selection: one read fills the result, where dask would join copies of its chunks."""
-        return sys.maxsize
-
     def read(self, region: Region) -> NDArray[Any]:
         rows, columns = region[:2]
         pixels = np.empty((len(rows), len(columns), *self.shape[2:]), self.dtype)
-        self.for_each_band(rows, columns, pixels.__setitem__, room=pixels)
+        self.for_each_band(rows, columns, pixels.__setitem__)
         return pixels[..., ::-1][..., as_slices(region)[2]] if region[2:] else pixels
 
     def for_each_band(
-        self,
-        rows: range,
-        columns: range,
-        work: Callable[[slice, NDArray[Any]], object],
-        room: NDArray[Any] | None = None,
+        self, rows: range, columns: range, work: Callable[[slice, NDArray[Any]], object]
     ) -> None:
         """Call `work` with a few of `rows` at a time: which of them, and their pixels as stored.
 
-        Bands are worked on side by side, and their pixels last only for the call. `room` is the
-        array that `work` fills. Where its rows are laid out like the stored ones, each band is
-        read straight into its place there.
+        Bands keep the temporaries of a stitched scan small, and are worked on side by side.
         """
         band_rows = max(BAND_PIXELS // self.columns, 1)
-        is_run = rows.step == 1 and len(columns) == self.columns
-        packed_row = self.columns * self.channels * self.dtype.itemsize
-        if room is not None and not (is_run and room[0].nbytes == self.row_stride == packed_row):
-            room = None
 
         def run(start: int, stop: int) -> None:
             with self.stream.open() as reader:
                 for first in range(start, stop, band_rows):
                     band = slice(first, min(first + band_rows, stop))
-                    if room is None:
-                        stored = self._band(reader, rows[band], columns)
-                    else:
-                        stored = room[band].view(self.dtype)
-                        offset = self.offset + rows[first] * self.row_stride
-                        reader.read_into(offset, stored.data.cast("B"))
-                    work(band, stored)
+                    work(band, self._band(reader, rows[band], columns))
 
         run_split(run, len(rows), at_least=BAND_PIXELS // len(columns))
 

@@ -1,4 +1,4 @@
-"""The sections that a VK4 stream's offset table points to. A damaged one raises FormatError."""
+"""The sections that a VK4 stream's offset table points to. An unreadable one is a FormatError."""
 
 import struct
 from dataclasses import dataclass
@@ -11,16 +11,17 @@ from napari_photosite.errors import FormatError
 from napari_photosite.files import Reader
 from napari_photosite.formats.keyence.archive import Stream
 from napari_photosite.formats.keyence.conditions import LARGEST_CONDITIONS_BYTES, parse_conditions
+from napari_photosite.formats.keyence.omissions import UnknownLayoutError
 from napari_photosite.formats.keyence.pixels import Raster, check_size
 
 LONGEST_TEXT = 2**16
 MOST_TILES = 2**16
 LARGEST_LINE_BYTES = 2**20
 
-_HEAD_BYTES = 1024
 _PALETTE_BYTES = 768
 _LINE_SAMPLES = 1024
 _TYPES = {size: np.dtype(f"<u{size}") for size in (1, 2, 4)}
+_ASSEMBLY = (("file_type", "<H"), ("stage_type", "<H"), ("stage_x_um", "<i"), ("stage_y_um", "<i"))
 _STITCHING = struct.Struct("<2B3H")
 _TILE = struct.Struct("<520s4B2i")
 
@@ -48,9 +49,6 @@ class Section:
     def __init__(self, stream: Stream, reader: Reader, start: int) -> None:
         self._stream, self._reader = stream, reader
         self.start = self.end = start
-        # One read serves all of an ordinary section's fields.
-        size = min(_HEAD_BYTES, reader.file.size - start)
-        self._head = reader.read(start, size, "a section") if size > 0 else b""
 
     def conditions(self) -> dict[str, Any]:
         return parse_conditions(self._sized(8, LARGEST_CONDITIONS_BYTES))
@@ -70,16 +68,14 @@ class Section:
         return Picture(self._raster(width, height, 1, bits // 8, size), (low, high), palette)
 
     def assembly(self) -> dict[str, Any]:
-        length, file_type, stage_type, x, y = self._numbers("<I2H2i")
-        if length < 16:
-            raise self._claims(f"a length of {length}")
-        assembly: dict[str, Any] = {
-            "file_type": file_type,
-            "stage_type": stage_type,
-            "stage_x_um": x,
-            "stage_y_um": y,
-        }
-        if length > 16 and file_type in (1, 2):
+        """The fields that the block is long enough for."""
+        stop = self.start + self._numbers("<I")[0]
+        assembly: dict[str, Any] = {}
+        for name, layout in _ASSEMBLY:
+            if self.end + struct.calcsize(layout) > stop:
+                return assembly
+            (assembly[name],) = self._numbers(layout)
+        if self.end + _STITCHING.size <= stop and assembly["file_type"] in (1, 2):
             assembly["stitching"] = self._stitching()
         return assembly
 
@@ -144,10 +140,7 @@ class Section:
         return struct.unpack(layout, self._take(struct.calcsize(layout)))
 
     def _take(self, size: int) -> bytes:
-        start = self._skip(size)
-        if self.end - self.start <= _HEAD_BYTES:
-            return self._head[start - self.start : self.end - self.start]
-        return self._reader.read(start, size, "a section")
+        return self._reader.read(self._skip(size), size, "a section")
 
     def _skip(self, size: int) -> int:
         file, start = self._reader.file, self.end
@@ -156,8 +149,8 @@ class Section:
             raise FormatError(file.path, f"needs {self.end:,} bytes of {file.size:,}")
         return start
 
-    def _claims(self, impossible: str) -> FormatError:
-        return FormatError(self._reader.file.path, f"claims {impossible}")
+    def _claims(self, unknown: str) -> FormatError:
+        return UnknownLayoutError(self._reader.file.path, f"claims {unknown}")
 
 
 def _decode(text: bytes) -> str:

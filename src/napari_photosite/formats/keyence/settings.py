@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from napari_photosite.errors import FormatError
+from napari_photosite.formats.keyence.omissions import UnknownLayoutError
 from napari_photosite.model import plain
 
 LARGEST_SETTINGS_BYTES = 4 * 2**20
@@ -28,7 +28,7 @@ def parse_settings(path: Path, content: bytes) -> dict[str, Any]:
         root = ElementTree.fromstring(text)
         settings = _Tree(root).value(root, depth=0)
     except (ValueError, ElementTree.ParseError) as error:
-        raise FormatError(path, str(error)) from error
+        raise UnknownLayoutError(path, str(error)) from error
     return settings if isinstance(settings, dict) else {"value": settings}
 
 
