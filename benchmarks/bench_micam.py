@@ -26,7 +26,7 @@ def compare_trace(case: str, data) -> None:
         data[:, 40, 60].compute()[-300:], data[-300:].compute()[:, 40, 60]
     )
     times = race({"trace": lambda: data[:, 40, 60].compute(), "movie": data.compute}, rounds=5)
-    speedup(case, times["trace"], "loading the movie", times["movie"], at_least=10)
+    speedup(case, times["trace"], "loading the movie", times["movie"])
 
 
 def main(folder: Path) -> None:

@@ -35,6 +35,7 @@ def outcome(path):
         return None, error.cause
 
 
+@pytest.mark.filterwarnings("ignore:.*are lost")
 @pytest.mark.parametrize("kind", ["dml", "gsd", "rsh", "dhb", "dha"])
 def test_a_cut_anywhere_leaves_only_true_frames(tmp_path, kind):
     files, movie = write(tmp_path, kind)
@@ -46,7 +47,10 @@ def test_a_cut_anywhere_leaves_only_true_frames(tmp_path, kind):
             found, said = outcome(files[0])
             assert said or (found is not None and found.shape == movie.shape), (file.name, size)
             if found is not None:
-                np.testing.assert_array_equal(found, movie[: len(found)])
+                # Without its first frame, a set's movie starts one frame earlier.
+                found = found[1:] if len(found) > len(movie) else found
+                whole = ~np.isnan(found).all(axis=(1, 2))
+                np.testing.assert_array_equal(found[whole], movie[: len(found)][whole])
         file.write_bytes(content)
 
 

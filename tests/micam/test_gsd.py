@@ -5,7 +5,7 @@ import pytest
 from support.micam import edit, open_noting, patch, scene, values
 
 import napari_photosite as ps
-from napari_photosite.samples.micam import write_gsd
+from napari_photosite.samples.micam import write_dhb, write_gsd
 
 BACKGROUND, MOVIE = scene()
 ANALOG = np.arange(240).reshape(2, 6, 20)
@@ -103,6 +103,35 @@ def test_sums_near_the_end_of_16_bits_warn(tmp_path):
     movie[5, 2, 2] = -32700
     path = write_gsd(tmp_path / "a.gsd", BACKGROUND, movie, trials=100)
     assert "wrapped round" in open_noting(path)[1]
+
+
+@pytest.mark.parametrize(
+    "light",
+    [np.linspace(5000, 65535, 35), np.full(35, 40_000), [9000] * 34 + [50_000]],
+    ids=["ramp", "all bright", "one pixel"],
+)
+@pytest.mark.parametrize(("write", "name"), [(write_gsd, "a.gsd"), (write_dhb, "a.dhb")])
+def test_bright_background(tmp_path, write, name, light):
+    background = np.uint16(light).reshape(5, 7)
+    dataset, warned = open_noting(write(tmp_path / name, background, MOVIE))
+    assert "read as unsigned" in warned
+    np.testing.assert_array_equal(values(dataset, "background"), background, strict=True)
+    np.testing.assert_allclose(abs(values(dataset, "dff")), abs(MOVIE) / background, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("dark", "warning"), [(-3, ""), (-500, "7 pixels of the background are")])
+def test_a_dark_edge_below_zero_stays_signed(tmp_path, dark, warning):
+    background = BACKGROUND.copy()
+    background[0] = dark
+    dataset, warned = open_noting(write_gsd(tmp_path / "a.gsd", background, MOVIE))
+    assert (warning in warned) if warning else not warned
+    np.testing.assert_array_equal(values(dataset, "background"), background, strict=True)
+
+
+def test_a_negative_dark_level_keeps_the_background_signed(tmp_path):
+    path = write_gsd(tmp_path / "a.gsd", BACKGROUND - 30_000, MOVIE)
+    dataset = ps.open(path, dark_level=-30_000)
+    np.testing.assert_allclose(values(dataset, "dff"), MOVIE / BACKGROUND, rtol=1e-6)
 
 
 def test_frames_unlike_any_difference_warn(tmp_path):

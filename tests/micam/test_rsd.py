@@ -6,6 +6,7 @@ from support.indexing import assert_indexes_like
 from support.micam import after, alternating, edit, open_noting, scene, values
 
 import napari_photosite as ps
+from napari_photosite import lazy
 from napari_photosite.samples.micam import write_rsh
 
 BACKGROUND, MOVIE = scene(10, 80, 9)
@@ -80,10 +81,39 @@ def test_whole_images_become_differences(tmp_path, mode):
     np.testing.assert_array_equal(values(dataset, "fluorescence"), MOVIE[1:] + BACKGROUND)
 
 
-def test_whole_images_whose_sum_overflowed_are_refused(tmp_path):
+def test_whole_images_whose_sum_overflowed_keep_their_differences(tmp_path):
     frames = after(BACKGROUND, BACKGROUND * np.int16(40) + MOVIE)
-    with pytest.raises(ps.FormatError, match="may have overflowed"):
-        ps.open(write(tmp_path, frames, trials=40, settings={"sample_mode": "CDS"}))
+    dataset, warned = open_noting(
+        write(tmp_path, frames, trials=40, settings={"sample_mode": "CDS"})
+    )
+    assert "has overflowed" in warned
+    np.testing.assert_array_equal(values(dataset, "difference"), MOVIE[1:])
+
+
+def test_whole_images_unlike_the_background_open_with_a_warning(tmp_path):
+    frames = after(BACKGROUND, BACKGROUND // 4 + MOVIE)
+    dataset, warned = open_noting(write(tmp_path, frames, settings={"sample_mode": "CDS"}))
+    assert "distrust ΔF/F" in warned
+    np.testing.assert_array_equal(values(dataset, "stored")[..., 20:-8], frames)
+
+
+def test_a_bright_first_frame_is_an_unsigned_background(tmp_path):
+    bright = BACKGROUND.astype(np.uint16) + 30_000
+    path = write_rsh(tmp_path / "a.rsh", bright, after(bright.view(np.int16), MOVIE))
+    dataset, warned = open_noting(path)
+    assert "read as unsigned" in warned
+    np.testing.assert_allclose(values(dataset, "dff"), MOVIE[1:] / bright, rtol=1e-6)
+
+
+@pytest.mark.parametrize("odd_frames", [1, 10])
+def test_an_odd_margin_costs_no_signal(tmp_path, odd_frames):
+    path = write(tmp_path, columns={12: SAMPLES}, per_block=10)
+    block = np.fromfile(member(path, "(0).rsd"), "<i2").reshape(10, 80, -1)
+    block[:odd_frames, 1, 13] += 1
+    block.tofile(member(path, "(0).rsd"))
+    dataset, warned = open_noting(path)
+    assert ("distrust the signals" in warned) == (odd_frames > 1)
+    np.testing.assert_array_equal(dataset.signals["analog_1"].values, SAMPLES.ravel())
 
 
 def test_a_background_summed_over_the_trials_warns(tmp_path):
@@ -160,17 +190,16 @@ def test_a_listed_file_is_looked_for_only_beside_the_header(tmp_path, folder):
     assert ps.open(path).metadata["summary"]["frames"] == 9
     (tmp_path / block.name).write_bytes(block.read_bytes())
     block.rename(tmp_path / "set" / "sub" / block.name)
-    assert "my heart(1).rsd is not beside the header, so 4 of the 10" in open_noting(path)[1]
+    assert "my heart(1).rsd is not beside the header, so 6 of the 10" in open_noting(path)[1]
 
 
 @pytest.mark.parametrize(
     ("damage", "warning", "stored"),
     [
-        (lambda p: member(p, "(1).rsd").unlink(), "(1).rsd is not beside", 4),
-        (lambda p: member(p, "(1).rsd").write_bytes(b""), "(1).rsd is cut off", 4),
+        (lambda p: member(p, "(2).rsd").unlink(), "(2).rsd is not beside", 8),
+        (lambda p: member(p, "(2).rsd").write_bytes(b""), "(2).rsd is cut off", 8),
         (lambda p: member(p, "(2).rsd").write_bytes(bytes(10**5)), "(2).rsd is larger", 8),
-        (lambda p: edit(p, "my heart(1).rsd", ""), "(2).rsd where block 1 belongs", 4),
-        (lambda p: edit(p, "(2).rsd", "(1).rsd"), "(1).rsd where block 2 belongs", 8),
+        (lambda p: edit(p, "(2).rsd", "(1).rsd"), "does not list block 2", 8),
         (lambda p: edit(p, "my heart(2).rsd", ""), "list of blocks ends early", 8),
         (lambda p: edit(p, "frames=10", "frames=7"), "header announces 7", 7),
         (lambda p: edit(p, "frames=10", "frames=?"), "gives no frame count", 10),
@@ -183,6 +212,62 @@ def test_what_comes_before_a_fault_opens(path, damage, warning, stored):
     dataset, warned = open_noting(path)
     assert warning in warned
     np.testing.assert_array_equal(values(dataset, "difference"), MOVIE[1:stored])
+
+
+def cut(block, frames):
+    block.write_bytes(block.read_bytes()[: round(frames * 80 * 37 * 2)])
+
+
+@pytest.mark.parametrize(
+    ("damage", "warning", "lost"),
+    [
+        (lambda p: member(p, "(1).rsd").unlink(), "(1).rsd is not beside", slice(4, 8)),
+        (lambda p: cut(member(p, "(1).rsd"), 3.5), "(1).rsd is cut off", slice(7, 8)),
+        (lambda p: cut(member(p, "(0).rsd"), 1), "(0).rsd is cut off", slice(1, 4)),
+        (lambda p: member(p, "(1).rsd").write_bytes(bytes(10**5)), "is larger", slice(4, 8)),
+        (lambda p: edit(p, "my heart(1).rsd", ""), "does not list block 1", slice(4, 8)),
+    ],
+)
+def test_frames_after_a_lost_block_keep_their_values_and_times(tmp_path, damage, warning, lost):
+    path = write(tmp_path, columns={8: SAMPLES << 8, 12: SAMPLES})
+    damage(path)
+    dataset, warned = open_noting(path)
+    assert warning in warned
+    assert f"so {10 - (lost.stop - lost.start)} of the 10 stored frames" in warned
+    movie, analog, bit = (np.float32(each) for each in (MOVIE, SAMPLES, SAMPLES % 2))
+    movie[lost] = analog[lost] = bit[lost] = np.nan
+    np.testing.assert_array_equal(dataset.images["difference"].data[-2:], MOVIE[-2:])
+    assert dataset.images["dff"].times.tolist() == list(range(1, 10))
+    with pytest.warns(ps.FormatWarning, match="are lost; their pixels are NaN"):
+        for step in (1, 3):
+            found = dataset.images["difference"].data[::step]
+            np.testing.assert_array_equal(found, movie[1::step])
+        np.testing.assert_allclose(values(dataset, "dff"), movie[1:] / BACKGROUND, rtol=1e-6)
+        np.testing.assert_array_equal(dataset.signals["analog_1"].values, analog.ravel())
+        np.testing.assert_array_equal(dataset.signals["stimulus_1"].values, bit.ravel())
+
+
+@pytest.mark.parametrize("mode", ["DIF", "CDS"])
+def test_without_the_first_block_the_monitor_frame_is_the_background(tmp_path, mode):
+    frames = after(BACKGROUND, MOVIE + MONITOR * (mode == "CDS"))
+    path = write(tmp_path, frames, settings={"sample_mode": mode})
+    member(path, "(0).rsd").unlink()
+    dataset, warned = open_noting(path)
+    assert "the monitor frame serves as the background" in warned
+    dff = dataset.images["dff"]
+    np.testing.assert_allclose(dff.data[4:], MOVIE[4:] / MONITOR, rtol=1e-6)
+    assert dff.times[4] == 4
+
+
+def test_blocks_of_an_unstated_length_are_no_gaps(tmp_path):
+    background, movie = scene(10, 100, 100)
+    path = write_rsh(tmp_path / "a.rsh", background, movie, system="micam05", per_block=4)
+    np.testing.assert_array_equal(values(ps.open(path), "difference"), movie, strict=True)
+
+
+def test_the_movie_names_every_file_of_its_set(tmp_path):
+    path = write(tmp_path, MOVIE)
+    assert lazy.files_read(ps.open(path).images["dff"].data) == set(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

@@ -112,11 +112,42 @@ def row(frame, number):
     return ",".join(map(str, MOVIE[frame, number]))
 
 
-def test_a_lost_line_ends_the_movie(export):
-    edit(export, row(3, 2) + "\r\n", "")
+@pytest.mark.parametrize("frame", [0, 3])
+@pytest.mark.parametrize("lines", ["", "1\r\n", "1,2,3,4,5,6,7\r\n" * 2], ids=str)
+def test_a_frame_with_a_wrong_line_costs_only_itself(export, frame, lines):
+    edit(export, row(frame, 2) + "\r\n", lines)
+    dataset, warned = open_noting(export)
+    assert f"1 of the 6 frames are damaged and cannot be read (counting from 0: {frame})" in warned
+    difference = dataset.images["difference"].data
+    for others in (np.s_[:frame], np.s_[frame + 1 :]):
+        np.testing.assert_array_equal(difference[others], MOVIE[others])
+    with pytest.raises(ps.FormatError, match=f"frame {frame}"):
+        difference[frame, 2:].compute()
+
+
+def test_a_lost_line_ends_the_movie_where_later_frames_cannot_be_numbered(export):
+    edit(export, row(3, 4) + "\r\n\r\n", "")
     dataset, warned = open_noting(export)
     assert "damaged after 3" in warned
     np.testing.assert_array_equal(values(dataset, "difference"), MOVIE[:3])
+
+
+def test_a_bad_number_in_the_first_frame_costs_only_that_frame(export):
+    edit(export, row(0, 2), "x,1,2,3,4,5,6")
+    dff = ps.open(export).images["dff"].data
+    np.testing.assert_allclose(dff[1:], -MOVIE[1:] / BACKGROUND, rtol=1e-6)
+
+
+def test_a_damaged_background_leaves_the_differences(export):
+    edit(export, ",".join(map(str, BACKGROUND[1])), "x,1,2,3,4,5,6")
+    dataset, warned = open_noting(export)
+    assert "row 1 of the background" in warned
+    np.testing.assert_array_equal(values(dataset, "difference"), MOVIE)
+
+
+def test_a_background_above_32767_in_text(tmp_path):
+    (tmp_path / "a.dha").write_bytes(b"2,1,1,22,0,0,0,0\n40000,4000\n\n4,-2\n\n")
+    np.testing.assert_allclose(values(ps.open(tmp_path / "a.dha"), "dff"), [[[-1e-4, 5e-4]]], 1e-6)
 
 
 @pytest.mark.parametrize("cell", ["", "1.5", "1.000", '"1,234"', "40000", "nan", "1-", "9" * 30])

@@ -51,7 +51,9 @@ def _dff(dataset: Dataset, suffix: str) -> Image:
         {**step, "invert": False, "min_baseline": least},
         name=f"dff{suffix}",
         metadata=dict(fluorescence.metadata),
-        display=Display(visible=not suffix, diverging=True, colorbar=True),
+        display=Display(
+            visible=not suffix, diverging=True, colorbar=True, quantity="ΔF/F", in_percent=True
+        ),
     )
 
 

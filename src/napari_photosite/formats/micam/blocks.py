@@ -5,8 +5,8 @@ from pathlib import Path
 
 from napari_photosite.errors import FormatError, warn
 from napari_photosite.files import SourceFile
-from napari_photosite.formats.micam.rsh import Header
-from napari_photosite.formats.micam.sources import MAX_FRAMES, WORD, Frames, Store
+from napari_photosite.formats.micam.rsh import Block, Header
+from napari_photosite.formats.micam.sources import MAX_FRAMES, WORD, Frames, Gap, Store
 from napari_photosite.formats.micam.stack import check_frame_size
 
 
@@ -65,7 +65,7 @@ def layout_of(header: Header, monitor: SourceFile | None, blocks: list[SourceFil
 def _fits(layout: Layout, monitor: SourceFile | None, blocks: list[SourceFile]) -> bool:
     if monitor and monitor.size == layout.frame_bytes:
         return True
-    return bool(blocks) and blocks[0].size == layout.per_block * layout.frame_bytes
+    return any(block.size == layout.per_block * layout.frame_bytes for block in blocks)
 
 
 def _micam05_layout(stated: Layout, monitor: SourceFile | None, blocks: list[SourceFile]) -> Layout:
@@ -76,30 +76,60 @@ def _micam05_layout(stated: Layout, monitor: SourceFile | None, blocks: list[Sou
     return layout if layout.width == usual.width else replace(layout, left_skip=0, right_skip=0)
 
 
-def stored_frames(
-    path: Path, layout: Layout, blocks: list[SourceFile], announced: int | None, gap: str | None
-) -> Frames:
-    """The whole frames before the first fault, of both cameras where there are two."""
-    count, used = 0, []
-    for block in blocks:
-        if block.size > layout.per_block * layout.frame_bytes:
-            gap = f"{block.path.name} is larger than a block of {layout.per_block} frames"
-            break
-        used.append(block)
-        count += block.size // layout.frame_bytes
-        if count < len(used) * layout.per_block:
-            if announced is None or count < announced:
-                gap = f"{block.path.name} is cut off"
-            break
+def stored_frames(path: Path, layout: Layout, blocks: list[Block], announced: int | None) -> Frames:
+    """The frames up to the last whole one, of both cameras where there are two.
 
-    if announced is None:
-        warn(path, f"the header gives no frame count; {count:,} are read{f' ({gap})' * bool(gap)}")
-    elif count < announced:
-        cause = gap or "the list of blocks ends early"
-        warn(path, f"{cause}, so {count:,} of the {announced:,} stored frames can be read")
-    elif count > announced:
+    A block's number places its frames, so those after a lost block keep their times.
+    """
+    per_block = _frames_per_block(layout, blocks, announced)
+    count, gaps, faults = 0, [], []
+    for number, block in enumerate(blocks):
+        start = number * per_block
+        expected = per_block if announced is None else min(announced - start, per_block)
+        held, fault = _whole_frames(block, layout.frame_bytes, per_block)
+        if held < expected:
+            gaps.append(Gap(range(start + held, start + per_block), block.path))
+            faults.append(fault)
+        count = start + held if held else count
+
+    if announced is not None and count > announced:
         warn(path, f"the blocks hold {count:,} frames, of which the header announces {announced:,}")
         count = announced
     if count > MAX_FRAMES:
         raise FormatError(path, f"its {count:,} frames are over the limit of {MAX_FRAMES:,}")
-    return Store(tuple(used), 0, layout.height, layout.width, layout.per_block).frames(count)
+    inner = tuple(gap for gap in gaps if gap.frames.start < count)
+    lost = sum(min(gap.frames.stop, count) - gap.frames.start for gap in inner)
+    faults = faults[: len(inner) + 1]  # the first past the last whole frame stands for the rest
+    cause = " and ".join(faults[:3]) + " and more" * (len(faults) > 3)
+    kept = f"; the {lost:,} lost ones before the last of them are NaN" * bool(lost)
+    if announced is None:
+        cause = f" ({cause})" * bool(cause)
+        warn(path, f"the header gives no frame count; {count - lost:,} are read{cause}{kept}")
+    elif count - lost < announced:
+        if not cause:
+            cause = "the list of blocks ends early" if blocks else "the header lists no .rsd blocks"
+        warn(
+            path,
+            f"{cause}, so {count - lost:,} of the {announced:,} stored frames can be read{kept}",
+        )
+    files = tuple(block.file for block in blocks)
+    return Store(files, 0, layout.height, layout.width, per_block, (path,), inner).frames(count)
+
+
+def _frames_per_block(layout: Layout, blocks: list[Block], announced: int | None) -> int:
+    """The layout's, unless blocks of another length hold the announced frames to the byte."""
+    sizes = [block.file.size if block.file else 0 for block in blocks]
+    if not (sizes and all(sizes) and sum(sizes) == (announced or 0) * layout.frame_bytes):
+        return layout.per_block
+    length, rest = divmod(sizes[0], layout.frame_bytes)
+    is_even = not rest and set(sizes[:-1]) <= {sizes[0]} and sizes[-1] <= sizes[0]
+    return length if is_even else layout.per_block
+
+
+def _whole_frames(block: Block, frame_bytes: int, per_block: int) -> tuple[int, str]:
+    """How many frames a block gives, and the cause in case those are too few."""
+    if block.file is None:
+        return 0, block.fault or ""
+    if block.file.size > per_block * frame_bytes:
+        return 0, f"{block.path.name} is larger than a block of {per_block} frames"
+    return block.file.size // frame_bytes, f"{block.path.name} is cut off"

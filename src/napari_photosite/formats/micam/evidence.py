@@ -1,6 +1,8 @@
 """Tests of what a reader assumes against a few of the frames."""
 
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -8,13 +10,14 @@ from numpy.typing import NDArray
 
 from napari_photosite.errors import FormatError, warn
 from napari_photosite.formats.micam.recording import Camera, Recording
-from napari_photosite.formats.micam.sources import Subtracted
+from napari_photosite.formats.micam.sources import Frames, Subtracted, wrapped
 from napari_photosite.lazy import Source
 
 # A level, in counts, that noise and dark current do not reach.
 NOISE_CEILING = 32
 _SAMPLE_SIDE = 128
 _NEARLY_WRAPPED = 30_000
+_FIRST_FRAMES, _MOST_TRIED = 4, 32
 
 
 def sample(source: Source, *frames: range) -> NDArray[np.float64]:
@@ -23,6 +26,18 @@ def sample(source: Source, *frames: range) -> NDArray[np.float64]:
     rows = range(min(1, height - 1), height, -(-height // _SAMPLE_SIDE))
     columns = range(0, width, -(-width // _SAMPLE_SIDE))
     return source.read((*frames, rows, columns)).astype(np.float64)
+
+
+def first_whole_frames(movie: Source, indices: range, count: int) -> list[NDArray[np.float64]]:
+    """Samples of the first `count` of these frames, passing over lost and damaged ones."""
+    held = (at for at in indices if not isinstance(movie, Frames) or movie.holds(at))
+    frames: list[NDArray[np.float64]] = []
+    for index in islice(held, _MOST_TRIED):
+        with suppress(FormatError):  # raised again when this frame is asked for
+            frames.append(sample(movie, range(index, index + 1))[0])
+        if len(frames) == count:
+            break
+    return frames
 
 
 def checked(recording: Recording, camera: Camera, *, whole_images: bool | None = False) -> Camera:
@@ -36,7 +51,9 @@ def checked(recording: Recording, camera: Camera, *, whole_images: bool | None =
         return camera
     background = sample(camera.background)
     # The reference is the mean of the first frames, so these differ from it by noise alone.
-    start = sample(movie, range(min(movie.shape[0], 4))).mean(axis=0)
+    start = first_whole_frames(movie, range(movie.shape[0]), _FIRST_FRAMES)
+    if not start:
+        return camera
     trials = round(1 / abs(camera.factor))
     summed = _images_summed(start, background, trials, whole_images)
 
@@ -49,14 +66,8 @@ def checked(recording: Recording, camera: Camera, *, whole_images: bool | None =
         )
     light = float(np.abs(background - recording.dark_level).mean())
     factor = 1 / summed if summed else camera.factor
-    misfit = float(np.abs(start - summed * background).mean()) * abs(factor)
+    misfit = _misfit(start, summed * background) * abs(factor)
     if misfit > max(light / 2, NOISE_CEILING):
-        if whole_images:
-            raise FormatError(
-                recording.path,
-                "the frames match neither the background nor its sum over the trials; the sum may "
-                "have overflowed",
-            )
         warn(
             recording.path,
             f"the first frames differ from the background by {misfit:.0f} counts, where it has "
@@ -67,6 +78,12 @@ def checked(recording: Recording, camera: Camera, *, whole_images: bool | None =
 
     if not summed:
         return camera
+    if summed > 1 and summed * background.max() >= 2**15:
+        warn(
+            recording.path,
+            f"the sum of {summed} whole images has overflowed its 16 bits; `difference` is right "
+            "as long as the summed change stays within ±32,767",
+        )
     recording.assumptions.append(
         f"The frames are whole images, each the sum of {summed}; `difference` is computed by "
         "subtracting as many backgrounds."
@@ -74,11 +91,15 @@ def checked(recording: Recording, camera: Camera, *, whole_images: bool | None =
     return replace(camera, difference=Subtracted(movie, camera.background, summed), factor=factor)
 
 
+def _misfit(start: list[NDArray[Any]], expected: NDArray[Any]) -> float:
+    return float(np.abs(wrapped(np.subtract(start, expected)).mean(axis=0)).mean())
+
+
 def _images_summed(
-    start: NDArray[Any], background: NDArray[Any], trials: int, whole_images: bool | None
+    start: list[NDArray[Any]], background: NDArray[Any], trials: int, whole_images: bool | None
 ) -> int:
     """How many backgrounds a frame holds: 0, 1 or `trials`. Only clear evidence beats a header."""
-    misfit = {count: float(np.abs(start - count * background).mean()) for count in (0, 1, trials)}
+    misfit = {count: _misfit(start, count * background) for count in (0, 1, trials)}
     expected = min((1, trials), key=misfit.__getitem__) if whole_images else 0
     best = min(misfit, key=misfit.__getitem__)
     return best if misfit[expected] > max(4 * misfit[best], NOISE_CEILING) else expected
@@ -86,7 +107,8 @@ def _images_summed(
 
 def _check_range(recording: Recording, movie: Source) -> None:
     count = movie.shape[0]
-    peak = np.abs(sample(movie, range(count // 32, count, -(-count // 16)))).max()
+    frames = first_whole_frames(movie, range(count // 32, count, -(-count // 16)), 16)
+    peak = np.abs(frames).max(initial=0)
     if peak >= _NEARLY_WRAPPED:
         warn(
             recording.path,

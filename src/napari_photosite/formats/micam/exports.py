@@ -2,15 +2,18 @@
 
 import struct
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from napari_photosite.errors import FormatError
+from napari_photosite.errors import FormatError, warn
 from napari_photosite.files import SourceFile
 from napari_photosite.formats.micam import evidence, tables
 from napari_photosite.formats.micam.recording import Camera, Recording
+from napari_photosite.formats.micam.signedness import with_true_sign
 from napari_photosite.formats.micam.sources import Still
 from napari_photosite.formats.micam.stack import check_frame_size, whole_frames
-from napari_photosite.lazy import Source
+from napari_photosite.lazy import Source, whole
 
 _BINARY_HEADER = struct.Struct("<2hH5h")
 _MOST_FRAMES = 2**16 - 1
@@ -23,7 +26,9 @@ def read_binary(path: Path, dark_level: float | None) -> Recording:
     recording = _recording(path, numbers, dark_level)
     width, height, frames = numbers[:3]
     stored = whole_frames(file, _BINARY_HEADER.size, frames, height, width)
-    return _with_camera(recording, Still(stored), stored.part(slice(1, None)))
+    camera = _camera(Still(stored), stored.part(slice(1, None)))
+    recording.cameras.append(evidence.checked(recording, with_true_sign(recording, camera)))
+    return recording
 
 
 def read_text(path: Path, dark_level: float | None) -> Recording:
@@ -32,7 +37,25 @@ def read_text(path: Path, dark_level: float | None) -> Recording:
         recording = _recording(path, numbers, dark_level)
         width, height, frames = numbers[:3]
         background, movie = scanner.tables(frames, height, width)
-    return _with_camera(recording, Still(background), movie)
+    camera = _camera(_text_background(background), movie)
+    if camera.background is None and camera.difference is None:
+        raise FormatError(path, "the background is damaged, and there is no other frame")
+    recording.cameras.append(evidence.checked(recording, camera))
+    return recording
+
+
+def _text_background(table: tables.Tables) -> Still | None:
+    """Text shows its sign, so values above 32,767 need no guess."""
+    with suppress(FormatError):
+        unsigned = replace(table, is_unsigned=True)
+        if unsigned.read(whole(table.shape)).max() >= 2**15:
+            return Still(unsigned)
+    try:
+        table.read(whole(table.shape))
+    except FormatError as error:
+        warn(error.path, f"{error.cause}. Without the background there is no ΔF/F")
+        return None
+    return Still(table)
 
 
 def _recording(path: Path, numbers: Sequence[int], dark_level: float | None) -> Recording:
@@ -59,7 +82,5 @@ def _recording(path: Path, numbers: Sequence[int], dark_level: float | None) -> 
     )
 
 
-def _with_camera(recording: Recording, background: Source, movie: Source) -> Recording:
-    camera = Camera(background, movie if movie.shape[0] else None, factor=-1.0)
-    recording.cameras.append(evidence.checked(recording, camera))
-    return recording
+def _camera(background: Source | None, movie: Source) -> Camera:
+    return Camera(background, movie if movie.shape[0] else None, factor=-1.0)

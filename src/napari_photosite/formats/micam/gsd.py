@@ -18,6 +18,7 @@ from napari_photosite.formats.micam.recording import (
     is_interval,
     is_trial_count,
 )
+from napari_photosite.formats.micam.signedness import with_true_sign
 from napari_photosite.formats.micam.sources import WORD, Frames, Still, frames_in
 from napari_photosite.formats.micam.stack import check_frame_size, whole_frames
 from napari_photosite.model import Signal, shortest
@@ -57,7 +58,8 @@ def read(path: Path, dark_level: float | None) -> Recording:
     data_path = folder.find(f"{path.stem}.gsd" if is_text else path.name)
     if data_path is None:
         return _lone_header(path)
-    text = _text_header(folder.find(f"{data_path.stem}.gsh"))
+    text_path = folder.find(f"{data_path.stem}.gsh")
+    text = _text_header(text_path)
 
     file = SourceFile.at(data_path)
     header = _binary_header(file)
@@ -81,10 +83,12 @@ def read(path: Path, dark_level: float | None) -> Recording:
     )
 
     stored = whole_frames(file, _DATA_OFFSET, frames, height, width, trailer=analog_bytes)
+    if text_path:
+        stored = stored.described_by(text_path)
     area = _image_area(recording, stored, header)
     movie = area.part(slice(1, None)) if stored.shape[0] > 1 else None
     camera = Camera(Still(area), movie, factor=1 / (recording.trials or 1))
-    recording.cameras.append(evidence.checked(recording, camera))
+    recording.cameras.append(evidence.checked(recording, with_true_sign(recording, camera)))
     recording.extras["stored_background"] = Still(stored)
     if movie:
         recording.extras["stored"] = stored.part(slice(1, None))

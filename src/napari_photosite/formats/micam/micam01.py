@@ -74,6 +74,10 @@ def _has_zero_slot(stored: Frames) -> bool:
     return stored.shape[0] > 1 and not evidence.sample(Still(_image_area(stored), 1)).any()
 
 
+def _is_empty(stored: Frames, frames: range) -> bool:
+    return not evidence.sample(stored, frames).any()
+
+
 def _stored_frames(file: SourceFile, shapes: list[tuple[int, int]], page: int) -> Frames:
     choices = [frames_in(file, 0, file.size // (h * w * WORD.itemsize), h, w) for h, w in shapes]
     if len(choices) > 1:
@@ -94,7 +98,10 @@ def _stored_frames(file: SourceFile, shapes: list[tuple[int, int]], page: int) -
     page_counts = (page + 1, 1 << page) if 0 <= page < 64 else (1,)
     for pages in page_counts:
         if file.size == pages * _PAGE_BYTES:
-            return stored.part(slice(pages * lengths[-1]))
+            end = pages * lengths[-1]
+            # Where the page length is not documented, only an empty rest is surely padding.
+            if (height, width) == SMALL or end == count or _is_empty(stored, range(end, count)):
+                return stored.part(slice(end))
     if count not in [pages * length for pages in page_counts for length in lengths]:
         announced = page_counts[0] * _PAGE_SLOTS - _LEADING_SLOTS
         found = max(count - _LEADING_SLOTS, 0)

@@ -18,6 +18,7 @@ from napari_photosite.formats.micam.recording import (
 )
 from napari_photosite.formats.micam.rsh import Header, find_files, header_of
 from napari_photosite.formats.micam.side_channels import add_signals
+from napari_photosite.formats.micam.signedness import with_true_sign
 from napari_photosite.formats.micam.sources import Frames, Still, frames_in
 from napari_photosite.formats.micam.text import folded
 from napari_photosite.model import Limits
@@ -26,6 +27,7 @@ from napari_photosite.model import Limits
 _WHOLE_IMAGES = {"dif": False, "sdif": False, "def": False, "cds": True, "fpn": True}
 # How much brighter or dimmer than the monitor frame a background can plausibly be.
 _PLAUSIBLE_RATIO: Limits = (2 / 3, 1.5)
+_FAR_BELOW_ZERO = -4096
 
 
 def read(path: Path, dark_level: float | None) -> Recording:
@@ -34,14 +36,13 @@ def read(path: Path, dark_level: float | None) -> Recording:
     if header is None:
         return _without_header(path, dark_level)
     recording = _describe(header, dark_level)
-    monitor_path, block_paths, gap = find_files(header, folder)
+    monitor_path, blocks = find_files(header, folder)
     monitor_file = SourceFile.at(monitor_path) if monitor_path else None
-    blocks = [SourceFile.at(block) for block in block_paths]
-    layout = layout_of(header, monitor_file, blocks)
+    layout = layout_of(header, monitor_file, [block.file for block in blocks if block.file])
     monitor = _monitor(recording, monitor_file, layout) if monitor_file else None
 
     announced = header.fields.count("page_frames", "frame_number")
-    stored = stored_frames(header.path, layout, blocks, announced, gap)
+    stored = stored_frames(header.path, layout, blocks, announced)
     area = layout.image_area(stored)
     whole_images = _WHOLE_IMAGES.get(folded(header.fields.text("sample_mode") or ""))
     cameras = _camera_count(recording, header, area)
@@ -52,7 +53,7 @@ def read(path: Path, dark_level: float | None) -> Recording:
         cameras=cameras,
     )
     if stored.shape[0] < cameras:
-        recording.cameras += [Camera(monitor)] if monitor else []
+        recording.cameras += [with_true_sign(recording, Camera(monitor))] if monitor else []
         return recording
 
     recording.corner = (0, layout.left_skip)
@@ -66,6 +67,7 @@ def read(path: Path, dark_level: float | None) -> Recording:
     recording.extras.update(zip(("stored", "stored_2"), own_frames, strict=False))
     areas = [layout.image_area(frames) for frames in own_frames]
     for camera in _cameras(recording, areas, monitor, whole_images):
+        camera = with_true_sign(recording, camera)
         recording.cameras.append(evidence.checked(recording, camera, whole_images=whole_images))
     add_signals(recording, own_frames[0], layout, is_micam05=header.is_micam05)
     return recording
@@ -82,7 +84,7 @@ def _without_header(path: Path, dark_level: float | None) -> Recording:
     warn(path, f"{path.stem}.rsh is not beside this monitor frame, so there is no movie")
     recording = Recording(path, None, {}, dark_level=dark_level or 0.0)
     recording.assumptions.append("The frame is 128 × 100, with the image in columns 20 to 119.")
-    recording.cameras.append(Camera(_monitor(recording, file, layout)))
+    recording.cameras.append(with_true_sign(recording, Camera(_monitor(recording, file, layout))))
     return recording
 
 
@@ -132,10 +134,12 @@ def _monitor(recording: Recording, file: SourceFile, layout: Layout) -> Still | 
 
 def _is_whole_image(frames: Frames, index: int) -> bool:
     """Light is positive all over, whereas noise takes half of a difference below zero."""
-    if index >= frames.shape[0]:
+    if not frames.holds(index):
         return False
     values = evidence.sample(Still(frames, index))
-    return bool(values.mean() > evidence.NOISE_CEILING and np.mean(values >= 0) > 0.9)
+    # Light above 32,767 reads as far below zero, where no first difference goes.
+    is_light = (values >= 0) | (values < _FAR_BELOW_ZERO)
+    return bool(np.abs(values).mean() > evidence.NOISE_CEILING and np.mean(is_light) > 0.9)
 
 
 def _level(still: Still) -> float:
@@ -150,7 +154,7 @@ def _camera_count(recording: Recording, header: Header, area: Frames) -> int:
         recording.assumptions.append("Two cameras take turns in the blocks, on one clock.")
         return 2
     starts_with_two_images = (
-        area.shape[0] > 2
+        area.holds(2)
         and all(_is_whole_image(area, index) for index in (0, 1))
         and _level(Still(area, 1)) > 8 * _level(Still(area, 2))
     )
@@ -172,6 +176,12 @@ def _cameras(
     factor = 1 / (recording.trials or 1)
     if not _starts_with_background(areas[0], monitor, whole_images):
         recording.assumptions.append("The background is the monitor frame, taken before the run.")
+        if monitor and not areas[0].holds(0):
+            warn(
+                recording.path,
+                "the first stored frame is lost, so the monitor frame serves as the background; "
+                "if the light was changed before the run, ΔF/F is off by that factor",
+            )
         backgrounds = [monitor, None]
         first = 0
     else:
@@ -195,7 +205,7 @@ def _cameras(
 def _starts_with_background(area: Frames, monitor: Still | None, whole_images: bool | None) -> bool:
     if not _is_whole_image(area, 0):
         return False
-    if whole_images or monitor is None or area.shape[0] == 1:
+    if whole_images or monitor is None or not area.holds(1):
         return True
     # Bleaching makes an early difference positive too, but it stays far below any image.
     level = _level(Still(area))

@@ -3,8 +3,10 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from napari_photosite.errors import FormatError, warn
+from napari_photosite.files import SourceFile
 from napari_photosite.formats.micam.folder import Folder, bare_name, same_name
 from napari_photosite.formats.micam.text import Fields, folded, read_lines
 
@@ -24,6 +26,14 @@ class Header:
     @property
     def is_micam05(self) -> bool:
         return folded(self.title).startswith("mc05") or self.fields.has("DataXsize")
+
+
+class Block(NamedTuple):
+    """A place in the run of blocks: its file, or why it has none."""
+
+    path: Path
+    file: SourceFile | None = None
+    fault: str | None = None
 
 
 def read_rsh(path: Path) -> Header:
@@ -86,8 +96,8 @@ def _has_blocks(header: Header, folder: Folder) -> bool:
     return any(map(folder.find, header.blocks))
 
 
-def find_files(header: Header, folder: Folder) -> tuple[Path | None, list[Path], str | None]:
-    """The monitor frame, the blocks up to the first gap, and what that gap is."""
+def find_files(header: Header, folder: Folder) -> tuple[Path | None, list[Block]]:
+    """The monitor frame, and the blocks in the order of their numbers."""
     stem, monitor, names = header.path.stem, header.monitor, header.blocks
     if names and not _has_blocks(header, folder) and folder.find(f"{stem}(0).rsd"):
         warn(
@@ -101,15 +111,25 @@ def find_files(header: Header, folder: Folder) -> tuple[Path | None, list[Path],
     if monitor and not monitor_path:
         warn(header.path, f"{monitor} is not beside the header")
 
-    blocks: dict[Path, None] = {}
-    gap = None if names else "the header lists no .rsd blocks"
+    return monitor_path, _blocks(header.path, names, folder)
+
+
+def _blocks(header: Path, names: list[str], folder: Folder) -> list[Block]:
+    listed: dict[int, str] = {}
     for position, name in enumerate(names):
-        path, numbered = folder.find(name), _NUMBERED.fullmatch(name[: -len(".rsd")])
-        if path in blocks or (numbered and int(numbered[2]) != position):
-            gap = f"the header lists {name} where block {position} belongs"
-            break
-        if path is None:
-            gap = f"{name} is not beside the header"
-            break
-        blocks[path] = None
-    return monitor_path, list(blocks), gap
+        numbered = _NUMBERED.fullmatch(name[: -len(".rsd")])
+        listed.setdefault(int(numbered[2]) if numbered else position, name)
+    count = max([len(names), *(number + 1 for number in listed if number < MAX_BLOCKS)])
+
+    blocks, seen = [], set()
+    for number in range(count):
+        path = folder.find(listed[number]) if number in listed else None
+        if path and path not in seen:
+            seen.add(path)
+            blocks.append(Block(path, SourceFile.at(path)))
+        elif path or number not in listed:
+            blocks.append(Block(header, fault=f"the header does not list block {number}"))
+        else:
+            name = listed[number]
+            blocks.append(Block(folder.path / name, fault=f"{name} is not beside the header"))
+    return blocks

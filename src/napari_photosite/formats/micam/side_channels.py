@@ -1,5 +1,6 @@
 """The inputs that the ULTIMA and the MiCAM05 record in the left margin of each frame."""
 
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from napari_photosite.formats.micam.sources import Channel, Frames
 from napari_photosite.model import Signal
 
 _ROWS, _ROWS_PER_SAMPLE = 80, 4
+_FRAMES_TRIED = 2  # one may be damaged
 # The column of each input, and for a digital one its bits.
 _ULTIMA = {
     "analog_1": (12, None),
@@ -31,10 +33,7 @@ def add_signals(recording: Recording, stored: Frames, layout: Layout, *, is_mica
         recording.assumptions.append("Where these frames keep their analog inputs is unknown.")
         return
     if not is_micam05 and not _repeats_samples(stored):
-        warn(
-            recording.path, "the left margin is not laid out as documented, so it gives no signals"
-        )
-        return
+        warn(recording.path, "the left margin is not laid out as documented; distrust the signals")
     per_frame = _ROWS // _ROWS_PER_SAMPLE
     times = recording.times(stored.shape[0] * per_frame, per_frame=per_frame)
     for name, (column, bits) in (_MICAM05 if is_micam05 else _ULTIMA).items():
@@ -52,6 +51,9 @@ def add_signals(recording: Recording, stored: Frames, layout: Layout, *, is_mica
 
 def _repeats_samples(stored: Frames) -> bool:
     """The ULTIMA writes each analog sample to four rows and two columns."""
-    words = stored.read((range(1), range(_ROWS), range(12, 16)))
-    cells = words.reshape(-1, _ROWS_PER_SAMPLE, 2, 2)
-    return bool(np.all(cells == cells[:, :1, :, :1]))
+    for index in islice(filter(stored.holds, range(stored.shape[0])), _FRAMES_TRIED):
+        words = stored.read((range(index, index + 1), range(_ROWS), range(12, 16)))
+        cells = words.reshape(-1, _ROWS_PER_SAMPLE, 2, 2)
+        if np.all(cells == cells[:, :1, :, :1]):
+            return True
+    return False

@@ -4,11 +4,12 @@ import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_photosite.errors import warn
 from napari_photosite.files import SourceFile
 from napari_photosite.lazy import Region, Source, as_slices, chunk_shape_for
 
@@ -16,18 +17,36 @@ WORD = np.dtype("<i2")
 MAX_SIDE = 4096
 MAX_FRAMES = 2**20
 
-_LONGEST_TRACE, _TINY_FRAME = 2**16, 64 * 64
+
+class Gap(NamedTuple):
+    """Frames that are lost, and the file that should hold them."""
+
+    frames: range
+    path: Path
 
 
 @dataclass(frozen=True)
 class Store:
-    """Whole frames in one file, or in blocks of `per_file` frames each."""
+    """Whole frames in one file, or in blocks of `per_file` frames each.
 
-    files: tuple[SourceFile, ...]
+    Integers have no value for "missing", so a store with gaps is float32, which holds them exactly.
+    """
+
+    files: tuple[SourceFile | None, ...]
     offset: int
     height: int
     width: int
     per_file: int
+    # The text files that describe the frames.
+    headers: tuple[Path, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(np.float32 if self.gaps else np.int16)
+
+    def gap_at(self, frame: int) -> Gap | None:
+        return next((gap for gap in self.gaps if frame in gap.frames), None)
 
     def frames(self, count: int) -> "Frames":
         return Frames(self, range(count), range(self.height), range(self.width))
@@ -40,18 +59,27 @@ class Store:
         # A dozen arrays share a store, which may list thousands of blocks.
         return self._digest
 
-    def read(self, frames: range, rows: range, columns: range) -> NDArray[np.int16]:
+    def read(self, frames: range, rows: range, columns: range) -> NDArray[Any]:
         row_bytes = self.width * WORD.itemsize
         strides = (self.height * row_bytes, row_bytes, WORD.itemsize)
         parts = []
         while frames:
             block, first = divmod(frames.start, self.per_file)
-            here = range(first, self.per_file, frames.step)[: len(frames)]
-            with self.files[block].open() as reader:
-                parts.append(reader.read_strided(self.offset, strides, WORD, (here, rows, columns)))
+            if gap := self.gap_at(frames.start):
+                here = range(frames.start, gap.frames.stop, frames.step)[: len(frames)]
+                warn(gap.path, "frames that this block should hold are lost; their pixels are NaN")
+                parts.append(np.full((len(here), len(rows), len(columns)), np.nan, self.dtype))
+            else:
+                file = self.files[block]
+                assert file is not None
+                held = min((file.size - self.offset) // strides[0], self.per_file)
+                here = range(first, held, frames.step)[: len(frames)]
+                with file.open() as reader:
+                    region = (here, rows, columns)
+                    parts.append(reader.read_strided(self.offset, strides, WORD, region))
             frames = frames[len(here) :]
         joined = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        return np.ascontiguousarray(joined, np.int16)
+        return np.ascontiguousarray(joined, self.dtype)
 
 
 def frames_in(file: SourceFile, offset: int, count: int, height: int, width: int) -> "Frames":
@@ -69,7 +97,7 @@ class Frames(Source):
 
     @property
     def inputs(self) -> tuple[Source | Path, ...]:
-        return tuple(file.path for file in self.store.files)
+        return (*self.store.headers, *(file.path for file in self.store.files if file))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -77,13 +105,13 @@ class Frames(Source):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(np.int16)
+        return self.store.dtype
 
-    @property
-    def longest_trace(self) -> int:
-        # Threads that each read two bytes at a time only queue for the interpreter's lock. Tiny
-        # frames are read through, so theirs keeps to a chunk.
-        return _LONGEST_TRACE if self.store.height * self.store.width >= _TINY_FRAME else 0
+    def holds(self, index: int) -> bool:
+        return index < len(self.frames) and not self.store.gap_at(self.frames[index])
+
+    def described_by(self, header: Path) -> "Frames":
+        return replace(self, store=replace(self.store, headers=(header,)))
 
     def part(
         self, frames: slice = slice(None), rows: slice = slice(None), columns: slice = slice(None)
@@ -166,10 +194,6 @@ class PerPixel(Source):
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(np.float32)
 
-    @property
-    def longest_trace(self) -> int:
-        return self.movie.longest_trace
-
 
 @dataclass(frozen=True)
 class Fluorescence(PerPixel):
@@ -201,12 +225,18 @@ class Subtracted(PerPixel):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(np.int32)
+        return np.dtype(np.float32 if self.movie.dtype.kind == "f" else np.int32)
 
     def read(self, region: Region) -> NDArray[Any]:
-        change = self.movie.read(region).astype(np.int32)
-        change -= self.background.read(region[1:]).astype(np.int32) * self.summed
-        return change
+        backgrounds = self.background.read(region[1:]).astype(np.int64) * self.summed
+        change = self.movie.read(region).astype(self.dtype)
+        change -= wrapped(backgrounds).astype(self.dtype)
+        return wrapped(change)
+
+
+def wrapped(values: NDArray[Any]) -> NDArray[Any]:
+    """Brought into the range of int16: a stored sum that overflowed has lost only 65,536s."""
+    return (values + 2**15) % 2**16 - 2**15
 
 
 @dataclass(frozen=True)
@@ -226,7 +256,8 @@ class Channel(Source):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(np.int16 if self.bits is None else np.uint8)
+        is_plain = self.bits is None or self.column.store.gaps
+        return self.column.dtype if is_plain else np.dtype(np.uint8)
 
     @property
     def chunk_shape(self) -> tuple[int, ...]:
@@ -242,4 +273,4 @@ class Channel(Source):
         words = words[samples.start % per_frame :: samples.step][: len(samples)]
         if self.bits is None:
             return words
-        return np.asarray((words >> self.bits.start) % 2 ** len(self.bits), np.uint8)
+        return np.asarray(words // 2**self.bits.start % 2 ** len(self.bits), self.dtype)

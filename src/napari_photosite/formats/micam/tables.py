@@ -51,6 +51,7 @@ class Tables(Source):
     # Where each table starts, and where the last ends.
     offsets: bytes
     is_background: bool
+    is_unsigned: bool = False
 
     @property
     def inputs(self) -> tuple[Source | Path, ...]:
@@ -62,7 +63,7 @@ class Tables(Source):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(np.int16)
+        return np.dtype(np.uint16 if self.is_unsigned else np.int16)
 
     def read(self, region: Region) -> NDArray[Any]:
         frames, rows, columns = region
@@ -74,6 +75,10 @@ class Tables(Source):
                 text = reader.read(start, stop - start, "a frame").decode(self.encoding, "replace")
                 lines = text.replace("\r", "\n").split("\n")
                 lines = [line for line in lines if line.lstrip(_FILLER)]
+                if len(lines) != self.height:
+                    raise self._damaged(
+                        f"{self._name(frame)} has {len(lines)} rows, not {self.height}"
+                    )
                 values = self._parse(lines[rows.start : rows.stop : rows.step], frame, rows)
                 table[...] = values[:, columns.start : columns.stop : columns.step]
         return result
@@ -83,17 +88,22 @@ class Tables(Source):
         if values is not None and self._fits(values, len(rows)):
             return values
         bad = (r for r, line in zip(rows, lines, strict=False) if not self._fits(_integers([line])))
-        table = "the background" if self.is_background else f"frame {frame}"
-        raise FormatError(
-            self.file.path,
-            f"row {next(bad, rows.start)} of {table} (counting from 0) is not {self.width} plain "
-            "integers of 16 bits; export the recording again",
+        raise self._damaged(
+            f"row {next(bad, rows.start)} of {self._name(frame)} (counting from 0) is not "
+            f"{self.width} plain integers of 16 bits"
         )
+
+    def _name(self, frame: int) -> str:
+        return "the background" if self.is_background else f"frame {frame}"
+
+    def _damaged(self, cause: str) -> FormatError:
+        return FormatError(self.file.path, f"{cause}; export the recording again")
 
     def _fits(self, values: NDArray[np.int32] | None, rows: int = 1) -> bool:
         if values is None or values.shape != (rows, self.width):
             return False
-        return bool(values.min() >= -(2**15) and values.max() < 2**15)
+        limits = np.iinfo(self.dtype)
+        return bool(values.min() >= limits.min and values.max() <= limits.max)
 
 
 class Scanner:
@@ -102,6 +112,8 @@ class Scanner:
     def __init__(self, file: SourceFile, text: io.TextIOWrapper, offset: int) -> None:
         self._file, self._text, self._offset = file, text, offset
         self._character_bytes = len(" ".encode(text.encoding))
+        # The blank lines before each table that was begun.
+        self._separators: list[int] = []
 
     def _next_line(self) -> tuple[str, int]:
         """The next line with anything in it, or "", and how many blank ones come first."""
@@ -130,9 +142,15 @@ class Scanner:
 
     def tables(self, frames: int, height: int, width: int) -> tuple[Tables, Tables]:
         """The background, and as many of the `frames` as are whole."""
-        path, offsets = self._file.path, [self._offset]
+        path, offsets, start = self._file.path, [self._offset], self._text.tell()
         while len(offsets) < frames + 2 and self._skip_table(height, width):
             offsets.append(self._offset)
+        if len(offsets) < frames + 2:
+            if len(offsets) > 2 and self._separators[1] and not self._separators[-1]:
+                offsets.pop()  # it ran on into the next table, and took its first line
+            self._text.seek(start)
+            self._offset = offsets[0]
+            offsets = self._between_blank_lines(frames, height, width) or offsets
         found = len(offsets) - 2
         if found < 0:
             raise FormatError(
@@ -155,11 +173,43 @@ class Scanner:
             Tables(*layout, packed[1:].tobytes(), is_background=False),
         )
 
+    def _between_blank_lines(self, frames: int, height: int, width: int) -> list[int] | None:
+        """Where the tables start, if blank lines part the text into just as many as announced.
+
+        That numbers the frames beyond one that has lost or gained a line.
+        """
+        offsets: list[int] = []
+        damaged, rows, is_whole = [], 0, True
+        while len(offsets) < frames + 2:
+            before = self._offset
+            line, blanks = self._next_line()
+            if blanks or not line or not offsets:
+                if offsets and not (is_whole and rows == height):
+                    damaged.append(len(offsets) - 2)
+                offsets.append(before)
+                rows, is_whole = 0, True
+            if not line:
+                break
+            if line[-1] not in "\r\n":
+                return None
+            rows, is_whole = rows + 1, is_whole and len(line) >= 2 * width
+        if line or len(offsets) != frames + 2 or damaged in ([frames - 1], [*range(-1, frames)]):
+            return None
+        if numbers := [str(frame) for frame in damaged if frame >= 0]:
+            warn(
+                self._file.path,
+                f"{len(numbers):,} of the {frames:,} frames are damaged and cannot be read "
+                f"(counting from 0: {', '.join(numbers[:5])}{', ...' * (len(numbers) > 5)})",
+            )
+        return offsets
+
     def _skip_table(self, height: int, width: int) -> bool:
         """Whether `height` whole lines follow. Uneven gaps between them betray a lost line."""
         gaps = []
         for _ in range(height):
             line, blanks = self._next_line()
+            if line and not gaps:
+                self._separators.append(blanks)
             # Without a line end after it, the last number may have lost digits.
             if len(line) < 2 * width or line[-1] not in "\r\n":
                 return False
