@@ -17,6 +17,10 @@ def unit_symbol(unit: str) -> str:
     return _UNIT_SYMBOLS.get(unit, unit)
 
 
+def is_length(unit: str | None) -> bool:
+    return unit in ("nm", "um", "mm", "cm", "m")
+
+
 def colorbar_title(image: Image) -> str:
     unit = "%" if image.display.in_percent else image.value_unit
     quantity = image.display.quantity or image.name

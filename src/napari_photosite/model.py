@@ -66,6 +66,10 @@ class Display:
     label_names: Mapping[int, str] = field(default_factory=dict)
     # The frame to show first, such as that of the trigger. None means the middle one.
     start_frame: int | None = None
+    # The whole look, as judged from the pixels. It replaces this one while `limits` is a function.
+    judged: "Callable[[], Display] | None" = None
+    # The one channel of a colour image that tells it all, and so gets a layer of its own on top.
+    only_channel: int | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -200,7 +204,12 @@ class Dataset:
 
 def title(image: Image) -> str:
     """What a layer or an export is called."""
-    return f"{image.dataset.path.stem} {image.name}" if image.dataset else image.name
+    return f"{recording_name(image.dataset.path)} {image.name}" if image.dataset else image.name
+
+
+def recording_name(path: Path) -> str:
+    """The name without its ending, which for "shot.ome.tif" is in two parts."""
+    return path.stem[:-4] if path.stem.lower().endswith(".ome") else path.stem
 
 
 def shortest(value: np.floating[Any]) -> float:

@@ -15,9 +15,13 @@ _COLORS = np.array(
 )
 
 
+def clear_share(display: Display, limit: float) -> float:
+    """The threshold as a share of the limit, more finely than 256 colours can show it."""
+    return 0.2 if display.threshold is None else round(min(display.threshold / limit, 2), 3)
+
+
 def signed_colors(display: Display, limit: float) -> NDArray[np.float64]:
     """256 rows of RGBA from −limit to limit, clear below the display's threshold."""
-    clear_below = 0.2 if display.threshold is None else display.threshold / limit
     positions = np.linspace(-1, 1, 256)
     color = [np.interp(positions, _POSITIONS, channel) for channel in _COLORS.T]
-    return np.column_stack([*color, np.abs(positions) >= clear_below])
+    return np.column_stack([*color, np.abs(positions) >= clear_share(display, limit)])

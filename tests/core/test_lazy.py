@@ -12,7 +12,9 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 from support.indexing import assert_indexes_like, indices
 
+import napari_photosite as ps
 from napari_photosite import lazy
+from napari_photosite.processing import normalize_levels
 
 READS = []
 
@@ -27,6 +29,7 @@ class Counting(lazy.Source):
     shape = property(lambda self: self.size)
     chunk_shape = property(lambda self: self.chunk)
     dtype = np.dtype(np.int64)
+    inputs = ()
 
     def read(self, region):
         for axis, length, chunk in zip(region, self.size, self.chunk, strict=True):
@@ -137,3 +140,26 @@ def test_foreign_arrays_are_read_in_native_order_into_fresh_memory(wrap):
 def test_chunks_are_runs_of_whole_frames_or_rows():
     assert lazy.chunk_shape_for((1000, 10, 10), np.uint16, 1000) == (5, 10, 10)
     assert lazy.chunk_shape_for((1000, 100, 10), np.uint16, 1000) == (1, 50, 10)
+
+
+def test_a_reversed_selection_comes_in_order_in_memory():
+    frame = lazy.from_source(Counting((3, 4, 5), (3, 4, 5)))[1, ::-1]
+    for values in (np.array(frame), np.asarray(frame), frame.compute()):
+        assert values.flags.c_contiguous and values[0, 0] == 35
+
+
+@pytest.mark.parametrize("wrap", [lambda array: array, lambda array: da.from_array(array, 1)])
+def test_what_is_masked_is_read_as_nan(wrap):
+    masked = np.ma.masked_array([[1, 2], [3, 4]], [[0, 1], [0, 0]], np.uint16)
+    expected = np.float32([[1, np.nan], [3, 4]])
+    np.testing.assert_array_equal(lazy.as_lazy(wrap(masked)).compute(), expected, strict=True)
+    np.testing.assert_array_equal(normalize_levels(wrap(masked), 0, 4), expected / 4)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [lambda a: a, lambda a: a[1] * 2, lambda a: da.stack([a, a]).mean(0), lambda a: a[:, ::2] + 1],
+)
+def test_an_array_built_on_ours_still_names_its_file(built_in, build):
+    for image in ps.open(built_in).images.values():
+        assert lazy.files_read(build(image.data)) == {built_in}

@@ -7,7 +7,9 @@ from napari_photosite.labels import unit_symbol
 from napari_photosite.model import Dataset, Image, title
 from napari_photosite.plugin.layers.arrival import watch
 from napari_photosite.plugin.layers.colormaps import colormap_for
-from napari_photosite.plugin.layers.time_axis import snap
+from napari_photosite.plugin.layers.time_axis import layer_placement
+from napari_photosite.plugin.workarounds.blank_slices import blank_unreadable_slices
+from napari_photosite.plugin.workarounds.proxy import keep_arrays_unwrapped
 from napari_photosite.processing.contrast import with_settled_limits
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -34,7 +36,20 @@ def add_image(viewer: Any, image: Image, **options: Any) -> Any:
 
 
 def dataset_layers(dataset: Dataset) -> list[LayerData]:
-    return [layer for image in dataset.images.values() for layer in image_layers(image)]
+    return [layer for image in dataset.images.values() for layer in _first_layers(image)]
+
+
+def _first_layers(image: Image) -> list[LayerData]:
+    if image.display.judged:
+        image = with_settled_limits(image)
+    only = image.display.only_channel
+    if only is None or not image.display.visible:
+        return image_layers(image)
+    hidden = replace(image, display=replace(image.display, visible=False))
+    return [
+        *image_layers(hidden),
+        layer_data(replace(_channel(image, only), display=image.display)),
+    ]
 
 
 def image_layers(image: Image) -> list[LayerData]:
@@ -58,6 +73,8 @@ def _channel(image: Image, index: int) -> Image:
 
 
 def layer_data(image: Image) -> LayerData:
+    blank_unreadable_slices()
+    keep_arrays_unwrapped()
     image = with_settled_limits(image)
     scale, translate = layer_placement(image)
     settings = {
@@ -95,17 +112,8 @@ def look(image: Image) -> dict[str, Any]:
 
 
 def with_unit(name: str, image: Image) -> str:
-    """napari's colour bar has no title, so the layer's name carries the unit."""
     unit = image.value_unit
     return f"{name} ({unit_symbol(unit)})" if unit else name
-
-
-def layer_placement(image: Image) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """The image's scale and translate, with the time axis rounded for the slider."""
-    if image.axes[0] != "t" or image.scale[0] <= 0:
-        return image.scale, image.translate
-    step, start = snap(image.scale[0], image.translate[0], int(image.data.shape[0]))
-    return (step, *image.scale[1:]), (start, *image.translate[1:])
 
 
 def layer_metadata(image: Image) -> dict[str, Any]:

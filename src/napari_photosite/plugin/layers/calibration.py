@@ -55,6 +55,7 @@ def calibrate(
         if not isinstance(each, ImageLayer):
             each.metadata["recording"] = recording_of(layer)
     viewer.canvas.overlays.scale_bar.visible = True
+    layer.events.units()  # for its listeners, even where only "pitch_on" has changed
     viewer.fit_to_view()
     return len(family)
 

@@ -29,7 +29,7 @@ def frame_facts(image: Image, frame: int) -> dict[str, str]:
     facts = {"Frame": f"{frame} (0 to {image.data.shape[image.axes.index('t')] - 1})"}
     dataset = image.dataset
     if image.times is not None:
-        has_trigger = dataset is not None and dataset.format == "cine"
+        has_trigger = image.metadata.get("time_from") == "trigger"
         facts["From trigger" if has_trigger else "Time"] = time_text(image, frame)
     for name, label in (("frame_number", "Camera frame"), ("exposure", "Exposure")):
         signal = dataset.signals.get(name) if dataset else None

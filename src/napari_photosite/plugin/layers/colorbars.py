@@ -1,6 +1,6 @@
 """One colour bar for a layer and the result that covers it.
 
-napari's bars have no titles, so of two side by side, nobody can tell which to read.
+Two bars with the same title, side by side, would leave it open which to read.
 """
 
 import weakref

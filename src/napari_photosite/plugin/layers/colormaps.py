@@ -1,19 +1,21 @@
 """The napari colormap for a `Display`."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.model import Display
-from napari_photosite.palettes import GAP_COLOR, signed_colors
+from napari_photosite.palettes import GAP_COLOR, clear_share, signed_colors
+
+_known: dict[str, list[bytes]] = {}
 
 
 def colormap_for(display: Display, limit: float) -> str | dict[str, Any]:
     """`limit` is the upper contrast limit, which places a diverging colormap's threshold."""
     if display.diverging:
-        return _named("signed change", signed_colors(display, limit))
+        name = f"signed, {100 * clear_share(display, limit):g} % clear"
+        return _named(name, signed_colors(display, limit))
     if isinstance(display.colormap, str):
         return display.colormap
     return {**_named("file palette", display.colormap), "nan_color": GAP_COLOR}
@@ -21,5 +23,8 @@ def colormap_for(display: Display, limit: float) -> str | dict[str, Any]:
 
 def _named(name: str, colors: NDArray[Any]) -> dict[str, Any]:
     # napari keeps colormaps by name, so different colours need different names.
-    digest = hashlib.blake2b(colors.tobytes(), digest_size=2).hexdigest()
-    return {"name": f"{name} {digest}", "colors": np.array(colors, np.float32)}
+    known = _known.setdefault(name, [])
+    if colors.tobytes() not in known:
+        known.append(colors.tobytes())
+    number = known.index(colors.tobytes()) + 1
+    return {"name": f"{name} {number}" if number > 1 else name, "colors": np.array(colors, "f4")}

@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_photosite.lazy import as_lazy
 from napari_photosite.model import Display, Image
-from napari_photosite.plugin.layers.adapter import layer_placement
+from napari_photosite.plugin.layers.time_axis import layer_placement
 
 _UNIT_NAMES = {"micrometer": "um", "micron": "um", "millisecond": "ms"}
 _TIME_LABELS = ("t", "time", "frame", "frames")

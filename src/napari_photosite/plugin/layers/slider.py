@@ -23,6 +23,11 @@ def go_to_frame(viewer: Any, layer: Any, frame: int) -> None:
     viewer.dims.set_point(viewer.dims.ndim - layer.ndim, world * _viewer_units(viewer, layer)[0])
 
 
+def has_frame_here(viewer: Any, layer: Any) -> bool:
+    """Whether the slider stands within the layer's first axis."""
+    return bool(0 <= index_at(viewer, layer, viewer.dims.point)[0] < layer.level_shapes[0][0])
+
+
 def _viewer_units(viewer: Any, layer: Any) -> list[float]:
     """How many of the viewer's units make one of the layer's, along each of its axes."""
     shown = (viewer.dims.units or layer.units)[-layer.ndim :]

@@ -2,6 +2,16 @@
 
 import math
 
+from napari_photosite.model import Image
+
+
+def layer_placement(image: Image) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The image's scale and translate, with the time axis rounded for the slider."""
+    if image.axes[0] != "t" or image.scale[0] <= 0:
+        return image.scale, image.translate
+    step, start = snap(image.scale[0], image.translate[0], int(image.data.shape[0]))
+    return (step, *image.scale[1:]), (start, *image.translate[1:])
+
 
 def snap(step: float, start: float, frames: int) -> tuple[float, float]:
     """The step and start, rounded so that every frame's time is exact in floating point.

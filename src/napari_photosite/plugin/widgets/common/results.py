@@ -2,12 +2,14 @@
 
 import weakref
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from napari.layers import Image as ImageLayer
 
+from napari_photosite.errors import FormatError
 from napari_photosite.labels import unit_symbol
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.adapter import layer_data, look, with_unit
@@ -70,9 +72,7 @@ class Result:
 
         def work(progress: Progress) -> Image:
             result = recipe(image, progress)
-            # One pixel, so that compiling a kernel holds up the worker rather than the window,
-            # and an unreadable file fails here rather than halfway through adding the layer.
-            np.asarray(result.data[(slice(1),) * result.data.ndim])
+            _read_a_pixel(result)
             return with_settled_limits(result, progress)
 
         def show(result: Image) -> None:
@@ -148,6 +148,17 @@ class Result:
         for key in _GEOMETRY:
             getattr(source.events, key).connect(self._follow_geometry)
         return layer
+
+
+def _read_a_pixel(image: Image) -> None:
+    """A kernel then compiles in the worker, and an unreadable file fails before it gets a layer."""
+    count, corner = image.data.shape[0], (slice(1),) * (image.data.ndim - 1)
+    *tries, last = (0, count // 2, count - 1) if image.axes[0] == "t" else (0,)
+    for frame in tries:
+        with suppress(FormatError):  # a damaged frame is no reason to refuse the others
+            np.asarray(image.data[(frame, *corner)])
+            return
+    np.asarray(image.data[(last, *corner)])
 
 
 def _mark(value: Any) -> str:

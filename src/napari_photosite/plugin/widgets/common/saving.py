@@ -6,7 +6,7 @@ from typing import Any
 
 from qtpy.compat import getsavefilename
 
-from napari_photosite.model import Image
+from napari_photosite.model import Image, recording_name
 
 
 def ask_where_to_save(
@@ -18,7 +18,7 @@ def ask_where_to_save(
     such as "CSV".
     """
     dataset = image and image.dataset
-    name = f"{dataset.path.stem} {what}".strip() if dataset else what or "export"
+    name = f"{recording_name(dataset.path)} {what}".strip() if dataset else what or "export"
     start = (dataset.path.parent if dataset else Path()) / f"{name}{endings[0]}"
     patterns = " ".join(f"*{ending}" for ending in endings)
     typed, _ = getsavefilename(widget.native, f"Save as {kind}", str(start), f"{kind} ({patterns})")

@@ -7,13 +7,15 @@ from magicgui.widgets import CheckBox, PushButton
 from napari.layers import Image as ImageLayer
 from napari.layers import Labels
 
-from napari_photosite.labels import unit_symbol
+from napari_photosite.labels import format_time, unit_symbol
 from napari_photosite.model import Image, plain
 from napari_photosite.plugin.layers.clock import current_frame, frame_facts, show_time, timed_layer
+from napari_photosite.plugin.layers.slider import has_frame_here
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.recording.calibration import CalibrationPanel
 from napari_photosite.plugin.widgets.recording.metadata_tree import MetadataTree
+from napari_photosite.plugin.widgets.recording.next_steps import NextSteps
 
 _PLACES = {"sensor": " on the sensor, not the specimen", "specimen": " on the specimen"}
 
@@ -23,11 +25,19 @@ class RecordingWidget(LayerWidget):
         self._image: Image | None = None
         self.summary = plain_label()
         self.frame = plain_label()
+        self.next_steps = NextSteps(self.viewer)
         self.show_time = CheckBox(text="Show the time on the canvas")
         self.calibration = CalibrationPanel(self.viewer)
         self.calibrate_button = PushButton(text="Calibrate")
         self.metadata = MetadataTree()
-        below = [self.summary, self.frame, self.show_time, self.calibration, self.calibrate_button]
+        below = [
+            self.summary,
+            self.frame,
+            self.next_steps,
+            self.show_time,
+            self.calibration,
+            self.calibrate_button,
+        ]
         self.add_below(*below)
         self.body.native.layout().insertWidget(len(self.body), self.metadata, stretch=1)
 
@@ -54,10 +64,12 @@ class RecordingWidget(LayerWidget):
         self._image = None
         self.summary.value = self.frame.value = ""
         self.metadata.show_values({})
+        self.next_steps.offer_for(None, None)
 
     def _describe(self, image: Image) -> None:
         self._image = image
         self.summary.value = _summary(image)
+        self.next_steps.offer_for(self.source.value, image)
         self.metadata.show_values(_all_metadata(image, self.source.value))
         self._show_frame()
 
@@ -71,6 +83,8 @@ class RecordingWidget(LayerWidget):
             frame = current_frame(self.viewer, layer, image)
             with self.explaining():
                 facts = {} if frame is None else frame_facts(image, frame)
+            if frame is None and image.axes[0] == "t" and not has_frame_here(self.viewer, layer):
+                facts = {"No frame at this time": _span(image)}
         self.frame.value = "\n".join(f"{label}: {text}" for label, text in facts.items())
         self.frame.visible = bool(facts)
 
@@ -92,6 +106,13 @@ class RecordingWidget(LayerWidget):
             dataset = self.chosen_image().dataset
             if path := self.metadata.save(dataset.path.stem if dataset else "metadata"):
                 self.feedback.say(f"Saved {path.name}.")
+
+
+def _span(image: Image) -> str:
+    if image.times is None:
+        return "the slider is past this layer."
+    ends = (format_time(image.times, frame) for frame in (0, -1))
+    return "this layer runs from {} to {}.".format(*ends)
 
 
 def _summary(image: Image) -> str:
