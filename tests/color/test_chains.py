@@ -1,5 +1,6 @@
 """The colour widgets in any order, and on layers from anywhere."""
 
+from dataclasses import replace
 from itertools import permutations
 
 import dask.array as da
@@ -83,7 +84,8 @@ def test_later_steps_follow_a_new_pattern_and_a_new_white_level(model, qtbot, wr
 
 
 def test_a_balanced_layer_gets_no_second_gain_unasked(model, qtbot, write_bayer, counts):
-    color = ps.add_image(model, ps.open(write_bayer(counts)).images["color"])
+    picture = ps.open(write_bayer(counts)).images["color"]
+    color = ps.add_image(model, replace(picture, dataset=None))  # as from an export
     widget = run(qtbot, model, WhiteBalanceWidget, color)
     assert "already white-balanced" in widget.note.value
     widget.mode.value = "As recorded"

@@ -38,6 +38,7 @@ def test_white_balance(viewer, qtbot, write_bayer):
     scene[2, 4:12, 6:16] = (864, 1664, 464 + 400)  # a grey card, in the last frame only
     raw, _ = viewer.open(write_bayer(mosaic_of(scene, "GBRG")), plugin=PLUGIN)
     widget = dock(viewer, "White balance")
+    widget.source.value = raw
 
     def gains():
         settle(qtbot, widget)
@@ -60,11 +61,12 @@ def test_white_balance(viewer, qtbot, write_bayer):
     assert gains() == pytest.approx(light[1] / light)
 
     widget.mode.value = "Neutral region"
-    assert "Draw a region" in widget.feedback.message.value
+    assert "Pick a grey patch" in widget.feedback.message.value
     widget.draw_button.native.click()
     viewer.dims.set_current_step(0, 2)
     shapes = widget.region.value
     shapes.add_rectangles([[(3.5, 5.5), (11.5, 15.5)]])
+    qtbot.wait(10)
     assert gains() == pytest.approx([2, 1, 2]) and widget.note.value == "Measured on frame 2."
     viewer.dims.set_current_step(0, 0)
     widget.clip.native.click()

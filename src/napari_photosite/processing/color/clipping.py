@@ -95,10 +95,3 @@ def _sensor_range(image: Image) -> Limits | None:
     black, white = image.sensor.black, image.sensor.white
     # Near white, companded codes rise half as fast as the light.
     return ((black + white) / 2 if image.metadata.get("companded") else black), white
-
-
-def clipped_fractions(values: NDArray[Any], black: float, white: float) -> tuple[float, float]:
-    count = max(values.size, 1)
-    with np.errstate(over="ignore"):
-        below, above = np.count_nonzero(values <= black), np.count_nonzero(values >= white)
-    return int(below) / count, int(above) / count

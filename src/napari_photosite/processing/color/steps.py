@@ -10,7 +10,7 @@ import numpy as np
 
 from napari_photosite.lazy import as_source, from_source
 from napari_photosite.model import Display, Image, Limits, Sensor, Triple, plain
-from napari_photosite.processing.color.bad_pixels import Repaired
+from napari_photosite.processing.color.bad_pixels import Repaired, with_marks
 from napari_photosite.processing.color.balance import balanced_white, white_balance
 from napari_photosite.processing.color.checks import as_gains, as_matrix
 from napari_photosite.processing.color.interpolation import demosaic, develop, raised_to_white
@@ -23,7 +23,7 @@ from napari_photosite.progress import Progress
 
 FULL_SCALE = 65535.0
 SIXTEEN_BIT = Sensor(0.0, FULL_SCALE)
-_SCREEN_GAMMA = 1 / 2.2
+SCREEN_GAMMA = 1 / 2.2
 # Gains brighten strong colours beyond what the mosaic reached.
 _HEADROOM = 1.5
 
@@ -55,11 +55,13 @@ def has_pending_matrix(image: Image) -> bool:
 
 
 def has_bad_pixel_marks(image: Image) -> bool:
-    return bool(image.sensor and image.sensor.bad_from is not None and not is_color(image))
+    sensor = with_marks(image).sensor
+    return bool(sensor and sensor.bad_from is not None and not is_color(image))
 
 
 def repaired(image: Image) -> Image:
     """Comes first: after any other step, the marks cannot be told from light."""
+    image = with_marks(image)
     sensor = image.sensor
     if sensor is None or sensor.bad_from is None or is_color(image):
         return image
@@ -112,11 +114,7 @@ def balanced(
     )
 
 
-def measured_gains(*args: Any, **options: Any) -> Triple:
-    return measured_neutral(*args, **options).gains
-
-
-def measured_neutral(
+def measured_gains(
     image: Image,
     progress: Progress,
     *,
@@ -155,7 +153,7 @@ def demosaiced(image: Image, pattern: str | None = None, method: str = "malvar")
         sensor=sensor and replace(sensor, pattern=None, pattern_choices=(), bad_from=None),
         display=Display(
             limits=limits,
-            gamma=_SCREEN_GAMMA if is_linear else image.display.gamma,
+            gamma=SCREEN_GAMMA if is_linear else image.display.gamma,
         ),
     )
 
@@ -175,6 +173,7 @@ def developed(image: Image, gains: Triple | None = None) -> Image:
 
     `gains` take the place of the recorded white balance.
     """
+    image = with_marks(image)
     sensor, pattern = image.sensor, _mosaic_pattern(image, None)
     assert sensor is not None
     gains = gains or pending_gains(image)
@@ -205,7 +204,7 @@ def developed(image: Image, gains: Triple | None = None) -> Image:
         display=Display(
             limits=partial(_limits_like, image, SIXTEEN_BIT, _HEADROOM),
             limits_range=(0.0, FULL_SCALE),
-            gamma=_SCREEN_GAMMA,
+            gamma=SCREEN_GAMMA,
         ),
     )
 

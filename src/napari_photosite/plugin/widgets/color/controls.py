@@ -1,16 +1,19 @@
-"""What the Demosaic, White balance and Black/white levels widgets have in common."""
+"""What the widgets for levels, exposure and colour have in common."""
 
+import math
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox
 
-from napari_photosite.model import Image
+from napari_photosite.model import Image, Limits
 from napari_photosite.plugin.layers.origin import image_of
+from napari_photosite.plugin.widgets.common.controls import number_box
 from napari_photosite.plugin.widgets.common.step_widget import StepWidget
 from napari_photosite.processing.color import steps
 from napari_photosite.processing.color.checks import PATTERNS
 
 _UNKNOWN = "Choose…"
+_LARGEST_LEVEL = 1e39  # just past float32
 
 
 class ColorWidget(StepWidget):
@@ -65,3 +68,25 @@ def matrix_box() -> Any:
         value=True,
         tooltip="Convert the camera's colours to linear Rec.709, clipped at black and white.",
     )
+
+
+def level_box(name: str, label: str, tooltip: str) -> Any:
+    """For a value of any size. Fill a pair of them with `show_levels`."""
+    return number_box(
+        name, label, tooltip, decimals=2, min=-_LARGEST_LEVEL, max=_LARGEST_LEVEL, step=1
+    )
+
+
+def show_levels(boxes: tuple[Any, Any], levels: Limits, digits: int = 6) -> None:
+    """With decimals and steps that suit the distance between the levels."""
+    span = levels[1] - levels[0]
+    magnitude = math.floor(math.log10(span)) if 0 < span < math.inf else 0
+    for box, level in zip(boxes, levels, strict=True):
+        box.native.setDecimals(min(max(digits - 1 - magnitude, 0), 45))
+        box.native.setSingleStep(10.0 ** (magnitude - 2))
+        box.value = min(max(level, box.min), box.max)
+
+
+def percent(fraction: float) -> str:
+    """Never rounds a few pixels to none."""
+    return "under 0.01 %" if 0 < fraction < 1e-4 else f"{100 * fraction:.2f} %"

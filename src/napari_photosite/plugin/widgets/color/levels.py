@@ -1,6 +1,5 @@
 """The Black/white levels widget."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,17 +8,17 @@ from magicgui.widgets import CheckBox, ComboBox, PushButton
 from napari_photosite.model import Image, Limits
 from napari_photosite.plugin.layers.adapter import add_image
 from napari_photosite.plugin.widgets.color import controls
+from napari_photosite.plugin.widgets.color.controls import percent
 from napari_photosite.plugin.widgets.common.controls import number_box
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.results import Recipe
 from napari_photosite.processing.color import clipping, steps
 from napari_photosite.processing.color.checks import as_levels
 from napari_photosite.processing.color.look import has_look, with_look
+from napari_photosite.processing.color.saturation import Saturation
 from napari_photosite.progress import Progress
 
 FROM_FILE, MANUAL, PERCENTILES = "File's levels", "Manual", "Percentiles"
-_LARGEST_LEVEL = 1e39  # just past float32
-_DIGITS = 6
 
 LevelFinder = Callable[[Image, Progress], Limits]
 
@@ -44,14 +43,8 @@ class LevelsWidget(controls.ColorWidget):
         self.high = number_box(
             "high", "Upper %", "The percentile that becomes white.", value=99.9, **share
         )
-        level: dict[str, Any] = {
-            "decimals": 2,
-            "min": -_LARGEST_LEVEL,
-            "max": _LARGEST_LEVEL,
-            "step": 1,
-        }
-        self.black = number_box("black", "Black", "The value that becomes 0.", **level)
-        self.white = number_box("white", "White", "The value that becomes 1.", **level)
+        self.black = controls.level_box("black", "Black", "The value that becomes 0.")
+        self.white = controls.level_box("white", "White", "The value that becomes 1.")
         self.clip = CheckBox(
             name="clip",
             text="Clip to 0 and 1",
@@ -132,32 +125,23 @@ class LevelsWidget(controls.ColorWidget):
         image, verb = self.chosen_image(), "Clipped" if self.clip.value else "Not clipped"
         image = steps.repaired(image) if self.repair.value else image
 
-        def count(progress: Progress) -> tuple[Limits, Limits]:
+        def count(progress: Progress) -> tuple[Limits, clipping.Clipping]:
             levels = find_levels(image, progress)
-            values = clipping.sampled_values(image, progress)
-            return levels, clipping.clipped_fractions(values, *levels)
+            return levels, clipping.measure_clipping(image, levels, progress)
 
-        def show(found: tuple[Limits, Limits]) -> None:
+        def show(found: tuple[Limits, clipping.Clipping]) -> None:
             if self.feedback.is_gone:
                 return
-            levels, (below, above) = found
             if self.mode.value != MANUAL:
-                self._show_levels(*levels)
-            self.clipped.value = (
-                f"{verb}: {_percent(below)} at or below black, {_percent(above)} at or above white"
-                + (" (in a sample)." if clipping.is_sampled(image) else ".")
-            )
+                self._show_levels(*found[0])
+            self.clipped.value = _describe(found[1], verb, clipping.is_sampled(image))
 
         self.clipped.value = ""
         self.feedback.run(count, show, key="clipped", patience=0.05)
 
     def _show_levels(self, black: float, white: float) -> None:
-        magnitude = math.floor(math.log10(white - black)) if 0 < white - black < math.inf else 0
         with self.filling():
-            for box, level in ((self.black, black), (self.white, white)):
-                box.native.setDecimals(min(max(_DIGITS - 1 - magnitude, 0), 45))
-                box.native.setSingleStep(10.0 ** (magnitude - 2))
-                box.value = min(max(level, box.min), box.max)
+            controls.show_levels((self.black, self.white), (black, white))
 
     def _show_mode(self) -> None:
         self.low.visible = self.high.visible = self.mode.value == PERCENTILES
@@ -176,6 +160,23 @@ def _file_levels(image: Image) -> Limits:
     return image.sensor.black, image.sensor.white
 
 
-def _percent(fraction: float) -> str:
-    """Never rounds a few pixels to none."""
-    return "under 0.01 %" if 0 < fraction < 1e-4 else f"{100 * fraction:.2f} %"
+def _describe(found: clipping.Clipping, verb: str, is_sampled: bool) -> str:
+    saturated = _describe_saturation(found.saturation)
+    shares = f"{percent(found.below)} at or below black"
+    if found.above or not saturated:  # "0.00 %" would read as "nothing is saturated"
+        shares += f", {percent(found.above)} at or above white"
+    return f"{verb}: {shares}{' (in a sample)' if is_sampled else ''}.\n{saturated}".strip()
+
+
+def _describe_saturation(found: Saturation) -> str:
+    if not found.ceilings:
+        if found.in_heap is None:
+            return ""
+        return f"About {100 * found.in_heap:.1f} % lie close under white, and may be saturated."
+    values = {f"{value:g}" for value in found.ceilings.values()}
+    each = (f"{value:g} in {color}" for color, value in found.ceilings.items())
+    ceiling = values.pop() if len(values) == 1 else ", ".join(each)
+    sentence = f"Saturated: {percent(found.at_ceiling)} stop at {ceiling}."
+    if found.in_heap is not None:
+        sentence += f" With those that pile up just below, about {100 * found.in_heap:.1f} %."
+    return sentence
