@@ -1,12 +1,16 @@
+import io
 import json
 import os
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
+import napari_photosite as ps
 from napari_photosite.cli import main
+from napari_photosite.export import write_ome_zarr
 from napari_photosite.samples.cine import write_cine
 
 
@@ -32,6 +36,50 @@ def test_info_reports_bad_files_and_goes_on(cine, tmp_path, capsys):
     assert (described["format"], described["images"]["raw"]["shape"]) == ("cine", [3, 4, 16])
     first, second = output.err.splitlines()
     assert "bad.vk4" in first and second.endswith("missing.exr: No such file")
+
+
+def test_info_expands_a_glob_that_the_shell_left_alone(cine, tmp_path, capsys):
+    write_cine(tmp_path / "b.cine", np.zeros((2, 4, 16), np.uint8))
+    write_ome_zarr(ps.open(cine).images["raw"], tmp_path / "c.ome.zarr")
+    assert main(["info", "--json", str(tmp_path / "*.cine"), str(tmp_path / "*.zarr")]) == 0
+    described = json.loads(capsys.readouterr().out)
+    assert [(each["format"], each["images"]["raw"]["shape"][0]) for each in described] == [
+        ("cine", 3),
+        ("cine", 2),
+        ("ome", 3),
+    ]
+
+
+def test_view_expands_a_glob_that_the_shell_left_alone(cine, tmp_path, monkeypatch):
+    other = write_cine(tmp_path / "b.cine", np.zeros((2, 4, 16), np.uint8))
+    shown = []
+    monkeypatch.setenv("DISPLAY", os.environ.get("DISPLAY") or "unused")
+    monkeypatch.setattr(
+        "napari_photosite.plugin.window.show_files",
+        lambda files, *_, **__: shown.extend(files) or len(files),
+    )
+    assert (main(["view", str(tmp_path / "*.cine")]), shown) == (0, [str(cine), str(other)])
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "cp1252", "ascii"])
+def test_every_command_speaks_in_any_code_page(tmp_path, monkeypatch, encoding):
+    source = write_cine(tmp_path / "試料 é.cine", np.zeros((3, 4, 16), np.uint8))
+
+    def said(*arguments):
+        stream = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
+        monkeypatch.setattr(sys, "stdout", stream)
+        monkeypatch.setattr(sys, "stderr", stream)
+        with suppress(SystemExit):
+            main(list(map(str, arguments)))
+        return stream.buffer.getvalue().decode(encoding)
+
+    assert "convert" in said("--help")
+    for command in ("view", "info", "convert", "measure"):
+        assert f"usage: photosite {command}" in said(command, "--help")
+    assert f"in {'µ' if encoding == 'cp1252' else 'u'}m" in said("convert", "--help")
+    assert "image raw: 3" in said("info", source)
+    assert "3 frames" in said("convert", source, tmp_path / "Δ.csv")
+    assert "No such file" in said("info", "µ Δ 😀.cine")
 
 
 def photosite(*arguments, **options):

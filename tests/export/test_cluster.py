@@ -170,7 +170,7 @@ def test_an_error_on_a_worker_keeps_its_cause(client, tmp_path):
 
 
 def test_no_scheduler_at_the_address(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(convert, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(convert.running, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound, so that the port is nobody else's, but not listening
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

@@ -1,9 +1,12 @@
 """`photosite convert`."""
 
+import errno
 import io
+import itertools
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,8 +16,6 @@ import napari_photosite as ps
 from napari_photosite.cli import main
 from napari_photosite.samples import exr, micam, sample_path
 from napari_photosite.samples.cine import write_cine
-
-pytest.importorskip("zarr")
 
 FRAMES = noise((10, 6, 8)) % 4096
 each_ending = pytest.mark.parametrize("ending", [".ome.tif", ".ome.zarr"])
@@ -156,8 +157,15 @@ def test_no_overwrite_unless_asked(tmp_path, capsys, ending):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("shot.cine other.cine --overwrite", "OUT must end in"),
-        ("shot.cine a.png", "OUT must end in"),
+        ("shot.cine other.cine --overwrite", "not a clip of the source"),
+        ("shot.cine a.avi", "OUT must end in .ome.tif, .ome.zarr, .csv, .cine"),
+        ("shot.cine shot.cine --overwrite", "read from here"),
+        ("shot.cine a.cine --stride 2", "stride"),
+        ("shot.cine a.x3p", "X3P needs"),
+        ("shot.cine a.ome.tif --fps 25", "--fps is for the formats mp4, not tiff"),
+        ("shot.cine a.mp4 --8-bit", "--8-bit is for the formats tiff-frames, png, not mp4"),
+        ("shot.cine a.csv --time 5:9", "camera frames -4 to 5, -0.5 to 0.625 ms"),
+        ("shot.cine . --format png", "name a new one inside it"),
         ("shot.cine other.cine a.ome.tif", "make OUT a folder"),
         (
             "shot.cine a.ome.tif --image nope",
@@ -180,21 +188,24 @@ def test_mistakes_get_a_sentence(tmp_path, capsys, arguments, cause):
     assert (tmp_path / "other.cine").read_bytes() == other
 
 
-@pytest.mark.parametrize("option", ["--frames=5", "--frames=a:b", "--frames=::0", "--pixel-size=0"])
+@pytest.mark.parametrize(
+    "option",
+    [
+        *("--frames=5", "--frames=a:b", "--frames=::0", "--camera-frames=0.5:2", "--time=nan:1"),
+        *("--stride=0", "--crop=1:2", "--crop=1:2:3,1:2", "--limits=2:1", "--limits=:1"),
+        *("--fps=0", "--pixel-size=0"),
+    ],
+)
 def test_unfit_values_are_usage_errors(capsys, option):
     with pytest.raises(SystemExit, match="2"):
         convert("shot.cine", "a.ome.tif", option)
     assert f"argument {option.partition('=')[0]}" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    ("module", "options", "extra"),
-    [("zarr", [], "[zarr]"), ("distributed", ["--scheduler", "unused"], "[cluster]")],
-)
-def test_a_missing_extra_says_what_to_install(monkeypatch, capsys, module, options, extra):
-    monkeypatch.setitem(sys.modules, module, None)
-    assert convert("shot.cine", "a.ome.zarr", *options) == 1
-    assert f'pip install "napari-photosite{extra}"' in capsys.readouterr().err
+def test_a_missing_extra_says_what_to_install(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert convert("shot.cine", "a.ome.zarr", "--scheduler", "unused") == 1
+    assert 'pip install "napari-photosite[cluster]"' in capsys.readouterr().err
 
 
 def test_a_terminal_gets_a_progress_bar(monkeypatch):
@@ -206,7 +217,7 @@ def test_a_terminal_gets_a_progress_bar(monkeypatch):
 
 
 _CONVERT = """
-import sys
+import signal, sys
 from napari_photosite.cli import main
 from napari_photosite.export import layout
 
@@ -216,6 +227,7 @@ def stall(self, region, read=layout.Arranged.read):
     return read(self, region)
 
 layout.Arranged.read = stall
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
 status = main(["convert", "-q", "--overwrite", *sys.argv[1:]])
 assert not {"napari", "qtpy", "magicgui"} & set(sys.modules)
 sys.exit(status)
@@ -224,7 +236,9 @@ sys.exit(status)
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
-@pytest.mark.parametrize(("ending", "how"), [(".ome.tif", "SIGTERM"), (".ome.zarr", "SIGKILL")])
+@pytest.mark.parametrize(
+    ("ending", "how"), [(".ome.tif", "SIGTERM"), (".ome.zarr", "SIGHUP"), (".ome.zarr", "SIGKILL")]
+)
 def test_a_process_that_is_ended_harms_nothing(tmp_path, ending, how):
     out = tmp_path / f"a{ending}"
     assert convert("shot.cine", out, "--frames", ":2") == 0
@@ -235,5 +249,26 @@ def test_a_process_that_is_ended_harms_nothing(tmp_path, ending, how):
         process.communicate(timeout=60)
     np.testing.assert_array_equal(read_back(out).values("tyx"), FRAMES[:2])
     # 130 also shows that the check for Qt passed. A killed process cannot clear up.
-    expected = (130, 0) if how == "SIGTERM" else (-signal.SIGKILL, 1)
+    expected = (-signal.SIGKILL, 1) if how == "SIGKILL" else (130, 0)
     assert (process.returncode, len(list(tmp_path.glob("*.partial")))) == expected
+
+
+@pytest.mark.parametrize("out", ["a.ome.zarr", "frames --format png"])
+@pytest.mark.parametrize("room", [0, 3, 14])
+def test_a_full_disk_is_one_line_and_leaves_nothing(
+    tmp_path, monkeypatch, capfd, small_blocks, out, room
+):
+    write_cine("long.cine", noise((30, 6, 8)) % 4096)
+    write_bytes, written = Path.write_bytes, itertools.count()
+
+    def until_full(self, content):
+        if next(written) >= room:
+            self.touch()
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write_bytes(self, content)
+
+    monkeypatch.setattr(Path, "write_bytes", until_full)
+    assert convert("long.cine", *out.split()) == 1
+    (line,) = capfd.readouterr().err.splitlines()
+    assert line.endswith(f"{out.split()[0]}: No space left on device")
+    assert names(tmp_path) == ["long.cine", "shot.cine"]

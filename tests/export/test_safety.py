@@ -3,7 +3,9 @@
 import errno
 import os
 import shutil
+import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import dask.array as da
@@ -180,7 +182,7 @@ def test_a_recording_replaces_only_a_spare_copy(tmp_path):
 
     clip = tmp_path / "clip.cine"
     write(clip, b"first", spare=False)
-    with pytest.raises(PermissionError, match="no mere part"):
+    with pytest.raises(PermissionError, match="not a clip"):
         write(clip, b"second", spare=False)
     with pytest.raises(FileExistsError):
         write(clip, b"second", spare=True, overwrite=False)
@@ -265,3 +267,20 @@ def test_a_write_that_the_system_refuses(tmp_path, name, write):
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert (caught.value.filename, contents(tmp_path)) == (str(path), before)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGHUP")
+@pytest.mark.parametrize("disposition", [signal.SIG_DFL, signal.SIG_IGN])
+def test_a_hang_up_cancels_a_script_s_export_unless_it_is_ignored(tmp_path, disposition):
+    def hang_up(_):
+        assert signal.getsignal(signal.SIGHUP) != signal.SIG_DFL
+        signal.raise_signal(signal.SIGHUP)
+
+    before = signal.signal(signal.SIGHUP, disposition)
+    try:
+        with suppress(KeyboardInterrupt):
+            write_ome_tiff(NEW, tmp_path / "a.ome.tif", progress=hang_up)
+    finally:
+        assert signal.signal(signal.SIGHUP, before) == disposition
+    expected = [tmp_path / "a.ome.tif"] if disposition == signal.SIG_IGN else []
+    assert list(tmp_path.iterdir()) == expected

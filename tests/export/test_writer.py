@@ -2,26 +2,28 @@
 
 import threading
 import time
+import zipfile
 from dataclasses import dataclass, field
 from unittest.mock import patch
 
 import napari
 import numpy as np
 import pytest
+import tifffile
 from napari.components import ViewerModel
 from napari.layers import Image, Labels
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QApplication, QFileDialog
+from qtpy.QtWidgets import QApplication, QFileDialog, QMenu
 from support.exports import assert_holds, noise, read_back
 from support.gui import PLUGIN
 
 import napari_photosite as ps
 from napari_photosite import lazy
-from napari_photosite.export import layout, ome_zarr
+from napari_photosite.export import layout, ome_zarr, write_ome_tiff, write_ome_zarr
+from napari_photosite.plugin import open_export
 from napari_photosite.plugin.widgets.export import dialog as export_dialog
+from napari_photosite.samples import sample_path
 from napari_photosite.samples.cine import write_cine
-
-pytest.importorskip("zarr")
 
 each_ending = pytest.mark.parametrize("ending", [".ome.tif", ".ome.zarr"])
 
@@ -102,6 +104,51 @@ def test_the_cause_of_a_failure_reaches_a_script(tmp_path):
     source.unlink()
     with pytest.raises(OSError, match=r"a\.ome\.tif was not written.*deleted or moved"):
         layer.save(str(tmp_path / "a.ome.tif"), plugin=PLUGIN)
+
+
+@each_ending
+def test_a_saved_layer_opens_with_its_look(tmp_path, ending):
+    look = {"contrast_limits": [5, 900], "gamma": 0.5}
+    Image(noise((3, 5, 6)), colormap="magma", **look).save(str(tmp_path / f"a{ending}"), PLUGIN)
+    (image,) = ps.open(tmp_path / f"a{ending}").images.values()
+    layer = ps.add_image(ViewerModel(), image)
+    assert (layer.colormap.name, {key: getattr(layer, key) for key in look}) == ("magma", look)
+
+
+def test_a_height_map_is_saved_as_x3p(tmp_path):
+    layer = ps.add_image(ViewerModel(), ps.open(sample_path("keyence")).images["height"])
+    layer.save(str(tmp_path / "a.x3p"), plugin=PLUGIN)
+    with zipfile.ZipFile(tmp_path / "a.x3p") as archive:
+        metres = np.frombuffer(archive.read("bindata/data.bin")).reshape(layer.data.shape)
+    np.testing.assert_allclose(metres * 1e6, layer.data, rtol=1e-6)
+
+
+def test_the_menu_opens_our_exports(viewer, tmp_path):
+    source = write_cine(tmp_path / "a.cine", noise((5, 6, 8)) % 4096, rate=2000, pitch_um=20)
+    raw = ps.open(source).images["raw"]
+    tiff = write_ome_tiff(raw, tmp_path / "b.ome.tif")
+    store = write_ome_zarr(raw, tmp_path / "c.ome.zarr")
+    tifffile.imwrite(tmp_path / "theirs.tif", noise((5, 6)))
+    actions = [a for menu in viewer.window.file_menu.findChildren(QMenu) for a in menu.actions()]
+    with (
+        patch.object(open_export, "getopenfilenames") as files,
+        patch.object(open_export, "getexistingdirectory", return_value=str(store)),
+        patch.object(open_export, "show_error") as toast,
+    ):
+        files.return_value = [str(tmp_path / "theirs.tif"), str(tiff)], ""
+        for kind in ("(OME-TIFF)", "(OME-Zarr)"):
+            next(action for action in actions if kind in action.text()).trigger()
+    assert "theirs.tif: Photosite opens only its own exports" in toast.call_args.args[0]
+    assert [layer.name for layer in viewer.layers] == ["b raw", "c raw"]
+    for layer in viewer.layers:
+        np.testing.assert_allclose(layer.scale, (0.5, 20, 20))
+        np.testing.assert_array_equal(layer.data.compute(), raw.data)
+
+    viewer.add_image(noise((5, 6)))
+    with pytest.raises(PermissionError, match="an open layer is read from here"):
+        save_through_the_menu(viewer, tiff, "Photosite OME-TIFF")
+    with pytest.raises(OSError, match="use Plugins > Photosite > Export"):
+        save_through_the_menu(viewer, tmp_path / "clip.mp4", "Photosite OME-TIFF")
 
 
 def save_through_the_menu(viewer, typed, title):

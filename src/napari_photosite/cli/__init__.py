@@ -1,21 +1,22 @@
 """The `photosite` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
-import io
+import re
 import sys
 import warnings
 from collections.abc import Sequence
 
-from napari_photosite import __version__
-from napari_photosite.cli import convert, info, view
-from napari_photosite.cli.reporting import show_warning
+from napari_photosite import __version__, formats
+from napari_photosite.cli import convert, info, measure, view
+from napari_photosite.cli.reporting import show_warning, survive_any_encoding
 
-_COMMANDS = {"view": view, "info": info, "convert": convert}
+_COMMANDS = {"view": view, "info": info, "convert": convert, "measure": measure}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    survive_any_encoding()
     parser = argparse.ArgumentParser(
-        prog="photosite", description="Open Phantom cine, OpenEXR, Keyence and MiCAM files."
+        prog="photosite", description=f"Open {formats.titles(last='and')} files."
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -23,10 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_arguments(
             commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         )
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(_with_ranges_attached(sys.argv[1:] if argv is None else argv))
 
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a title may be in any script
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         try:
@@ -34,3 +33,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             return 130
     return status
+
+
+def _with_ranges_attached(argv: Sequence[str]) -> list[str]:
+    """argparse would take the range in `--time -2:8` for an option."""
+    joined: list[str] = []
+    for word in argv:
+        if re.match(r"-[\d.]+:", word) and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from napari_photosite.cli.files import add_files
 from napari_photosite.cli.reporting import printable, show_error
 from napari_photosite.errors import EXPLAINED_ERRORS
 
@@ -13,9 +14,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="a file, or a folder or quoted glob of EXR frames"
-    )
+    add_files(parser)
     parser.add_argument(
         "--json", action="store_true", help="print a list with every header field of each file"
     )
@@ -23,9 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from napari_photosite.opening import open
+    from napari_photosite.opening.paths import recordings
 
     status, described = 0, []
-    for path in arguments.files:
+    for path in recordings(arguments.files):
         try:
             dataset = open(path)
         except EXPLAINED_ERRORS as error:
@@ -68,6 +68,7 @@ def _describe_image(image: "Image") -> dict[str, Any]:
         "dtype": image.data.dtype,
         "levels": [level.shape for level in image.levels],
         **{fact: getattr(image, fact) for fact in facts},
+        "processing": image.processing,
     }
 
 

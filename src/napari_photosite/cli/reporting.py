@@ -1,12 +1,32 @@
-"""Errors and warnings as one line each on stderr."""
+"""Errors and warnings as one line each on stderr, and text that any terminal can show."""
 
+import codecs
+import io
 import sys
 from typing import Any
+
+_PLAIN_SIGNS = str.maketrans(
+    {"µ": "u", "×": "x", "Δ": "d", "−": "-", "–": "-", "²": "^2", "³": "^3", "…": "...", "°": "deg"}
+)
 
 
 def printable(text: object) -> str:
     """Text from a file, with control characters spelled out so that a terminal cannot obey them."""
     return "".join(c if c.isprintable() or c == "\u3000" else repr(c)[1:-1] for c in str(text))
+
+
+def survive_any_encoding() -> None:
+    """Windows writes to pipes and files in a code page: cp932 lacks µ, and cp1252 lacks Δ."""
+    codecs.register_error("photosite", _spelled_plainly)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="photosite")
+
+
+def _spelled_plainly(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end].translate(_PLAIN_SIGNS)
+    return lacking.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def show_error(error: Exception) -> None:

@@ -4,16 +4,12 @@ import argparse
 import os
 import sys
 
-from napari_photosite.cli.reporting import show_error
+from napari_photosite.cli.files import add_files
+from napari_photosite.cli.reporting import printable, show_error
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files",
-        nargs="*",
-        metavar="FILE",
-        help="a file, or a folder or quoted glob of EXR frames; with none, a built-in sample",
-    )
+    add_files(parser, "*", "; with none, a built-in sample")
     parser.add_argument(
         "--screenshot", metavar="OUT.png", help="save a picture of the window and exit"
     )
@@ -29,9 +25,11 @@ def run(arguments: argparse.Namespace) -> int:
         show_error(ValueError(f"{arguments.screenshot}: a screenshot's name must end in .png"))
         return 1
     try:
+        from napari_photosite.opening.paths import recordings
         from napari_photosite.plugin.window import show_files
 
-        opened = show_files(arguments.files, arguments.screenshot, on_error=show_error)
+        files = recordings(arguments.files)
+        opened = show_files(files, arguments.screenshot, on_error=show_error)
     except ImportError as error:
         show_error(ImportError(f'{error}. For a Qt binding, install "napari-photosite[all]"'))
         return 1
@@ -39,5 +37,5 @@ def run(arguments: argparse.Namespace) -> int:
         show_error(error)
         return 1
     if arguments.screenshot and opened:
-        print(f"Saved {arguments.screenshot}")
-    return 0 if opened >= max(len(arguments.files), 1) else 1
+        print(printable(f"Saved {arguments.screenshot}"))
+    return 0 if opened >= max(len(files), 1) else 1

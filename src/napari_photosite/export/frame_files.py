@@ -21,9 +21,8 @@ from napari_photosite.export.png import encode_png
 from napari_photosite.export.record import CREATOR
 from napari_photosite.export.staging import check_room, fit_for_a_name, output_path, staged
 from napari_photosite.export.workers import run_all
-from napari_photosite.formats import recording_name
 from napari_photosite.lazy import as_source, read_in_blocks, whole
-from napari_photosite.model import Image, Limits
+from napari_photosite.model import Image, Limits, recording_name
 from napari_photosite.progress import Progress, unreported
 
 TABLE_NAME = "frames.csv"

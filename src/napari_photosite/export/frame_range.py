@@ -76,19 +76,24 @@ def describe_frames(image: Image) -> str:
     return ", ".join([f"{count} frame{'' if count == 1 else 's'}", *_spans(image)])
 
 
+def span_text(noun: str, numbers: range | NDArray[Any]) -> str:
+    """Such as "frames 3 to 9", or "frame 3"."""
+    return f"{noun}s {numbers[0]} to {numbers[-1]}" if len(numbers) > 1 else f"{noun} {numbers[0]}"
+
+
 def _spans(image: Image) -> list[str]:
     spans = []
     if (numbers := camera_numbers(image)) is not None:
-        spans.append(f"camera frames {numbers[0]} to {numbers[-1]}")
+        spans.append(span_text("camera frame", numbers))
     if (times := frame_times(image)) is not None:
         # With enough digits that a time typed back names the same frame.
-        fine = _shortest_step(times) * _TIME_SLACK or 1e-6
+        fine = (_shortest_step(times) or abs(image.scale[0]) or 1) * _TIME_SLACK
         digits = max(math.ceil(-math.log10(fine)), 0)
         first, last = (
             np.format_float_positional(round(float(time), digits) + 0.0, trim="-")
             for time in (times[0], times[-1])
         )
-        spans.append(f"{first} to {last} ms")
+        spans.append(f"{first} to {last} ms" if len(times) > 1 else f"{first} ms")
     return spans
 
 

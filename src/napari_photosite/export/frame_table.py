@@ -54,15 +54,14 @@ def frame_columns(image: Image) -> dict[str, Any]:
         return {}
     positions, count = stored_frames(image), int(image.data.shape[0])
     exposure = image.dataset.signals.get("exposure") if image.dataset else None
+    is_in_us = exposure is not None and exposure.unit == "us"
     is_from_trigger = image.metadata.get("time_from") == "trigger"
     columns = {
         # Frames that were averaged since the selection are no longer those of the recording.
         "Frame": positions if len(positions) == count else range(count),
         "Camera frame": camera_numbers(image),
         "Time from trigger (ms)" if is_from_trigger else "Time (ms)": image.times,
-        "Exposure (µs)": per_frame(image, "exposure")
-        if exposure and exposure.unit == "us"
-        else None,
+        "Exposure (µs)": per_frame(image, "exposure") if is_in_us else None,
     }
     return {name: values for name, values in columns.items() if values is not None}
 

@@ -15,8 +15,6 @@ from napari_photosite.export.sources import refuse_recording, refuse_source
 from napari_photosite.export.termination import termination_as_interrupt
 from napari_photosite.model import Image
 
-ENDINGS = {"tiff": (".ome.tif", ".tif", ".tiff"), "zarr": (".ome.zarr", ".zarr")}
-
 PathTest = Callable[[Path], bool]
 
 # Leaves room for our suffix within the usual 255 bytes, in any script.
@@ -60,9 +58,10 @@ def staged(
 
     def check() -> None:
         refuse_recording(target, is_spare_recording)
+        _refuse_other_folders(target, is_own_folder)
         for image in images:
             refuse_source(target, image)
-        _check_replaceable(target, overwrite, is_own_folder)
+        _check_replaceable(target, overwrite)
 
     check()
     stem = f"{target.name[:_NAME_CHARACTERS]}.{uuid.uuid4().hex[:8]}"
@@ -107,22 +106,25 @@ def _blamed_on(target: Path, draft: Path) -> Iterator[None]:
         raise
 
 
-def _check_replaceable(target: Path, overwrite: bool, is_own_folder: PathTest | None) -> None:
-    if not target.exists():
+def _refuse_other_folders(target: Path, is_own_folder: PathTest | None) -> None:
+    if target.is_file() or not target.exists():
         return
-    if is_own_folder and target.is_dir():
-        if Path.cwd().resolve().is_relative_to(target):
-            cause = "this folder is in use as the current one; name a new one inside it"
-            raise PermissionError(errno.EACCES, cause, str(target))
-        if not any(target.iterdir()):
+    if not (is_own_folder and target.is_dir()):
+        if _is_zarr_store(target):
             return
-        if not is_own_folder(target):
-            cause = "this folder holds other files, so it is kept; name a new or empty one"
-            raise PermissionError(errno.EACCES, cause, str(target))
-    elif not (target.is_file() or _is_zarr_store(target)):
-        raise PermissionError(
-            errno.EACCES, "this is neither a file nor a Zarr store, so it is kept", str(target)
-        )
+        cause = "this is neither a file nor a Zarr store, so it is kept"
+    elif Path.cwd().resolve().is_relative_to(target):
+        cause = "this folder is in use as the current one; name a new one inside it"
+    elif any(target.iterdir()) and not is_own_folder(target):
+        cause = "this folder holds other files, so it is kept; name a new or empty one"
+    else:
+        return
+    raise PermissionError(errno.EACCES, cause, str(target))
+
+
+def _check_replaceable(target: Path, overwrite: bool) -> None:
+    if not target.exists() or (target.is_dir() and not any(target.iterdir())):
+        return
     if not overwrite:
         raise FileExistsError(errno.EEXIST, "this already exists", str(target))
     if not os.access(target, os.W_OK):  # renaming would get round its protection

@@ -95,6 +95,7 @@ FORMATS = (
 # Our own exports open like a format, but are no recordings: they may be overwritten, and napari
 # must not offer us for everybody's TIFF and Zarr files.
 EXPORTS = Format("ome", "Photosite export", (".tif", ".tiff", ".zarr"), (b"II*\0", b"II+\0"))
+EXPORT_ENDINGS = {"tiff": (".ome.tif", ".tif", ".tiff"), "zarr": (".ome.zarr", ".zarr")}
 
 _BY_EXTENSION = {extension: format_ for format_ in FORMATS for extension in format_.extensions}
 
@@ -110,11 +111,6 @@ def by_signature(head: bytes) -> Format | None:
 def is_store(path: Path) -> bool:
     """Whether `path` is a Zarr store: a folder that opens as one file does."""
     return path.is_dir() and (path.suffix.lower() == ".zarr" or (path / "zarr.json").is_file())
-
-
-def recording_name(path: Path) -> str:
-    """The file's name without its ending: "shot" for "shot.cine" and for "shot.ome.tif"."""
-    return path.stem[:-4] if path.stem.lower().endswith(".ome") else path.stem
 
 
 def titles(formats: Iterable[Format] = FORMATS, last: str = "or") -> str:

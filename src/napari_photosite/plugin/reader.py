@@ -67,23 +67,14 @@ def _as_list(path: Paths) -> list[str | Path]:
     return [path] if isinstance(path, str | Path) else list(path)
 
 
-def _sample(format_name: str) -> list[Any]:
-    from napari_photosite.samples import sample_path
+def __getattr__(name: str) -> Callable[[], list[Any]]:
+    """`NAME_sample` is the manifest's command for the built-in sample NAME."""
+    if not name.endswith("_sample"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-    return read_layers(sample_path(format_name))
+    def sample() -> list[Any]:
+        from napari_photosite.samples import sample_path
 
+        return read_layers(sample_path(name.removesuffix("_sample")))
 
-def cine_sample() -> list[Any]:
-    return _sample("cine")
-
-
-def exr_sample() -> list[Any]:
-    return _sample("exr")
-
-
-def keyence_sample() -> list[Any]:
-    return _sample("keyence")
-
-
-def micam_sample() -> list[Any]:
-    return _sample("micam")
+    return sample

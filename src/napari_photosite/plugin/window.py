@@ -9,6 +9,7 @@ from napari.utils.notifications import show_error, show_info
 from qtpy.QtCore import QEventLoop, QTimer
 
 from napari_photosite.errors import EXPLAINED_ERRORS
+from napari_photosite.formats import FORMATS
 from napari_photosite.opening import open
 from napari_photosite.plugin.layers.adapter import dataset_layers
 from napari_photosite.plugin.layers.arrival import watch
@@ -23,7 +24,7 @@ def show_files(
     """Show the files that open, and report those that do not. Returns how many opened."""
     errors: list[Exception] = []
     layers: dict[Path, list[Any]] = {}
-    for path in paths or [str(sample_path("cine"))]:
+    for path in paths or [str(sample_path(FORMATS[0].name))]:
         try:
             dataset = open(path)
             layers[dataset.path] = dataset_layers(dataset)

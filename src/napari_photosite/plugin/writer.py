@@ -8,18 +8,25 @@ from typing import Any
 
 from napari_photosite import export
 from napari_photosite.export.sources import overlaps
-from napari_photosite.export.staging import ENDINGS
+from napari_photosite.formats import EXPORT_ENDINGS
 from napari_photosite.plugin.layers.saved_image import image_to_save
 from napari_photosite.plugin.workarounds.open_viewers import open_viewers
 from napari_photosite.progress import Progress, unreported
 
+# What the Export widget writes. A name like this means that the wrong type was left selected.
+_OTHER_ENDINGS = (".png", ".jpg", ".jpeg", ".gif", ".mp4", ".avi", ".mov", ".cine", ".csv")
+
 
 def write_ome_tiff(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:
-    return _save(export.write_ome_tiff, ENDINGS["tiff"], path, data, attributes)
+    return _save(export.write_ome_tiff, EXPORT_ENDINGS["tiff"], path, data, attributes)
 
 
 def write_ome_zarr(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:
-    return _save(export.write_ome_zarr, ENDINGS["zarr"], path, data, attributes)
+    return _save(export.write_ome_zarr, EXPORT_ENDINGS["zarr"], path, data, attributes)
+
+
+def write_x3p(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:
+    return _save(export.write_x3p, (".x3p",), path, data, attributes)
 
 
 def _save(
@@ -29,12 +36,18 @@ def _save(
     data: Any,
     attributes: Mapping[str, Any],
 ) -> list[str]:
+    if path.lower().endswith(_OTHER_ENDINGS):
+        raise OSError(
+            f"{Path(path).name} was not written, as the chosen type is {endings[0]}. For a movie, a "
+            "picture, a clip or a table, use Plugins > Photosite > Export."
+        )
     # napari's dialog asks before replacing, but only about the name as it was typed.
     is_as_typed = path.lower().endswith(endings)
     target = Path(path if is_as_typed else path + endings[0])
     viewers = open_viewers()
-    shown = [Path(a.source.path) for viewer in viewers for a in viewer.layers if a.source.path]
-    if overlaps(target, shown):
+    layers = [layer for viewer in viewers for layer in viewer.layers]
+    shown = [each for a in layers for each in (a.source.path, a.metadata.get("path"))]
+    if overlaps(target, [Path(each) for each in shown if each and isinstance(each, str)]):
         raise PermissionError(
             errno.EACCES, "an open layer is read from here; save under another name", str(target)
         )

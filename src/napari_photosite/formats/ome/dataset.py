@@ -102,8 +102,11 @@ def _display(stored: Stored) -> Display:
             look["colormap"] = np.array(look["colormap"], float)
         return Display(**look, label_names=names)
     # The first release kept no look, and its contrast window may be that of an earlier step.
-    is_change = any(step["step"] == "delta_f_over_f" for step in record["processing"])
+    changes = [step for step in record["processing"] if step["step"] == "delta_f_over_f"]
+    is_change = bool(changes)
     return Display(
+        quantity="ΔF/F" if is_change else "",
+        in_percent=is_change and not changes[-1].get("percent"),
         colorbar=is_change or record["value_unit"] is not None,
         diverging=is_change,
         labels=stored.is_labels or bool(names),

@@ -1,4 +1,4 @@
-"""The Image that saving a layer writes: in ms and µm, with the layer's kind and contrast."""
+"""The Image that saving a layer writes: in ms and µm, with the layer's kind and look."""
 
 import warnings
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from napari.utils.colormaps import ALL_COLORMAPS
 
 from napari_photosite.model import Image, plain
 from napari_photosite.plugin.layers.origin import image_from, in_unit
@@ -19,6 +20,11 @@ def image_to_save(data: Any, attributes: Mapping[str, Any]) -> Image:
     # A writer is not told the layer's kind, but only an Image layer has contrast limits.
     if limits := attributes.get("contrast_limits"):
         display = replace(image.display, labels=False, limits=(limits[0], limits[1]))
+        display = replace(display, gamma=attributes.get("gamma", display.gamma))
+        # Any other colormap is the image's own, or has a name that a later session would not know.
+        if (name := attributes.get("colormap", {}).get("name")) in ALL_COLORMAPS:
+            signed = display.signed or display.diverging
+            display = replace(display, colormap=name, diverging=False, signed=signed)
     else:
         display = replace(image.display, labels=image.data.dtype.kind in "biu")
     return replace(image, display=display)

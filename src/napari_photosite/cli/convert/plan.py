@@ -9,10 +9,10 @@ from itertools import count
 from pathlib import Path
 
 from napari_photosite import formats
-from napari_photosite.export.staging import ENDINGS
-from napari_photosite.opening.paths import expand
-
-_UNFIT_FOR_A_NAME = re.compile(r'[\x00-\x1f<>:"/\\|?*]+')
+from napari_photosite.cli.convert.kinds import KINDS, Kind, kind_named_by
+from napari_photosite.export.staging import fit_for_a_name
+from napari_photosite.model import recording_name
+from napari_photosite.opening.paths import recordings
 
 
 @dataclass(frozen=True)
@@ -23,17 +23,11 @@ class Conversion:
     outputs: dict[str | None, Path]
 
 
-def format_named_by(out: str) -> str | None:
-    """The format that OUT's name asks for, or None if OUT is a folder for the outputs."""
-    name = Path(out).name.lower()
-    return next((format_ for format_, ends in ENDINGS.items() if name.endswith(ends)), None)
-
-
-def plan(files: Sequence[str], out: str, images: Sequence[str], format_: str) -> list[Conversion]:
+def plan(files: Sequence[str], out: str, images: Sequence[str], kind: Kind) -> list[Conversion]:
     """Names depend on the arguments alone, so a file that fails shifts no other's name."""
-    sources = list(dict.fromkeys(each for given in files for each in _recordings(given)))
+    sources = recordings(files)
     wanted: list[str | None] = [*dict.fromkeys(images)] or [None]
-    if format_named_by(out):
+    if kind_named_by(out):
         if len(wanted) > 1:
             raise ValueError(f"{out} holds one image; for several, make OUT a folder")
         if len(sources) > 1 and not _may_be_one_recording(sources):
@@ -42,25 +36,21 @@ def plan(files: Sequence[str], out: str, images: Sequence[str], format_: str) ->
         return [Conversion(source, {wanted[0]: Path(out).expanduser()})]
 
     folder = _output_folder(out)
-    suffixes = [f"_{_fit(image)}" if image and len(wanted) > 1 else "" for image in wanted]
+    if not kind.endings and len(sources) == len(wanted) == 1:
+        return [Conversion(sources[0], {wanted[0]: folder})]
+    suffixes = [f"_{fit_for_a_name(each)}" if each and len(wanted) > 1 else "" for each in wanted]
     names = iter(_distinct([_stem(source) + suffix for source in sources for suffix in suffixes]))
-    ending = ENDINGS[format_][0]
+    ending = kind.endings[0] if kind.endings else ""
     return [
         Conversion(source, {image: folder / f"{next(names)}{ending}" for image in wanted})
         for source in sources
     ]
 
 
-def _recordings(given: str) -> list[str]:
-    """A glob that no shell expanded is one sequence of frames, or else a recording per match."""
-    try:
-        paths, is_series = expand(given)
-    except (ValueError, OSError):
-        return [given]  # reported when its turn comes
-    kinds = {formats.by_extension(path) for path in paths}
-    if not is_series or all(kind and kind.has_sequences for kind in kinds):
-        return [given]
-    return [str(path) for path in paths]
+def make_folder(out: str, conversions: Sequence[Conversion]) -> None:
+    """The one that the outputs go into, unless OUT names a file: that may be a slip of the hand."""
+    if not kind_named_by(out):
+        next(iter(conversions[0].outputs.values())).parent.mkdir(parents=True, exist_ok=True)
 
 
 def _may_be_one_recording(sources: list[str]) -> bool:
@@ -74,24 +64,19 @@ def _output_folder(out: str) -> Path:
     folder = Path(out).expanduser()
     meant_as_folder = out.endswith(("/", os.sep)) or not folder.suffix
     if not folder.is_dir() and (folder.exists() or not meant_as_folder):
-        raise NotADirectoryError(
-            errno.ENOTDIR, "OUT must end in .ome.tif or .ome.zarr, or be a folder", out
-        )
+        endings = ", ".join(kind.endings[0] for kind in KINDS.values() if kind.endings)
+        raise NotADirectoryError(errno.ENOTDIR, f"OUT must end in {endings}, or be a folder", out)
     return folder
 
 
 def _stem(source: str) -> str:
     path = Path(os.path.abspath(source))  # noqa: PTH100 (this also names "." and "..")
-    if path.is_dir():
+    if path.is_dir() and not formats.is_store(path):
         return path.name
     if path.exists():
-        return path.stem
+        return recording_name(path)
     literal = re.sub(r"\[.*?\]|[*?]", "", path.stem).strip("._- ")
-    return literal or _fit(path.parent.name)
-
-
-def _fit(text: str) -> str:
-    return _UNFIT_FOR_A_NAME.sub("_", text)
+    return literal or fit_for_a_name(path.parent.name)
 
 
 def _distinct(names: list[str]) -> list[str]:
