@@ -8,7 +8,6 @@ from support.rendering import picture, read_png, texts_of
 
 import napari_photosite as ps
 from napari_photosite.export.rendering import Shown, write_figure
-from napari_photosite.export.rendering.colorbar import ticks
 from napari_photosite.export.rendering.colormaps import NAMES, named_colors
 from napari_photosite.export.rendering.lettering import font_for
 from napari_photosite.samples import sample_path
@@ -107,7 +106,7 @@ def test_a_layer_of_another_scale_lies_in_its_place(render):
 
 
 def test_small_frames_are_enlarged_as_squares(render):
-    assert (render(picture(RAMP), zoom=None)[..., 0] == np.kron(RAMP, np.ones((40, 40)))).all()
+    assert (render(picture(RAMP), zoom=None)[..., 0] == np.kron(RAMP, np.ones((76, 76)))).all()
 
 
 def test_oblong_pixels_keep_their_true_shape(render):
@@ -138,7 +137,7 @@ def test_channels_that_are_no_colour_show_the_first_and_say_so(render):
 
 def test_the_scale_bar_is_as_long_as_it_says(tmp_path):
     scan, path = picture(np.zeros((100, 200)), pitch=12.5, unit="um"), tmp_path / "bar.png"
-    assert texts_of(write_figure, scan, path) == ["500 µm"]
+    assert texts_of(write_figure, scan, path, zoom=4) == ["500 µm"]
     figure = read_png(path)[..., 0]
     assert figure.shape == (400, 800)
     assert (figure == 255).sum(axis=1).max() == 500 / 12.5 * 4
@@ -162,7 +161,7 @@ def test_captions_stand_beside_a_strip_that_they_would_hide(render):
 def test_the_colour_bar_has_numbers_a_unit_and_the_pictures_colours(tmp_path):
     heights = replace(picture(np.zeros((80, 80)), limits=(-12, 31), gamma=2), value_unit="um")
     path = tmp_path / "bar.png"
-    texts = texts_of(write_figure, heights, path, colorbar=True)
+    texts = texts_of(write_figure, heights, path, colorbar=True, zoom=8)
     assert texts == ["−10", "0", "10", "20", "30", "shot (µm)"]
     figure = read_png(path)[..., 0]
     bar, beside = figure[:, 660], figure[:, 673]
@@ -170,14 +169,10 @@ def test_the_colour_bar_has_numbers_a_unit_and_the_pictures_colours(tmp_path):
     assert figure[0, 0] == round(255 * (12 / 43) ** 2) == pytest.approx(bar[tick_of_zero], abs=1)
 
 
-@pytest.mark.parametrize(
-    "limits", [(0, 1), (-0.013, 0.013), (64, 4064), (1e9, 1e9 + 3), (0, 3e-9), (1.01, 1.99)]
-)
-def test_ticks_are_several_and_say_their_value(limits):
-    marks = ticks(limits)
-    assert 3 <= len(marks) <= 7
-    for value, text in marks.items():
-        assert abs(float(text.replace("−", "-")) - value) < 1e-6 * (limits[1] - limits[0])
+def test_a_fraction_gets_the_canvass_colour_bar_in_percent(tmp_path):
+    change = picture(GRAY, limits=(-0.012, 0.012), quantity="ΔF/F", in_percent=True)
+    texts = texts_of(write_figure, change, tmp_path / "bar.png", colorbar=True)
+    assert texts == ["−1", "−0.5", "0", "0.5", "1", "ΔF/F (%)"]
 
 
 def test_the_font_has_the_glyphs_of_units():

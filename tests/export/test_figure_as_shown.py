@@ -117,7 +117,7 @@ def test_what_is_left_out_is_named():
     movie = viewer.open(sample_path("cine"), plugin=PLUGIN)[-1]
     for layer in viewer.layers:
         layer.visible = layer is movie or layer.name in scan
-    viewer.add_points([(0, 0)], text={"constant": "here"}, name="notes", units=("um", "um"))
+    viewer.add_points([(0, 0)], text=["here"], name="notes", units=("um", "um"))
     viewer.add_surface((np.eye(3), np.array([[0, 1, 2]])), name="mesh", units=movie.units)
     assert as_shown(viewer, movie)[1] == [
         *(f"{name} (another recording)" for name in scan),

@@ -7,7 +7,7 @@ from typing import Literal
 from PIL import Image as Pillow
 from PIL import ImageDraw
 
-from napari_photosite.export.rendering.lettering import Font, with_minus
+from napari_photosite.export.rendering.lettering import Font
 from napari_photosite.export.rendering.view import View
 from napari_photosite.labels import time_text, unit_symbol
 from napari_photosite.model import Image
@@ -43,8 +43,8 @@ def scale_bar_for(image: Image, view: View, choice: ScaleBarChoice) -> ScaleBar 
     return ScaleBar(round(length / view.pitch[1]), text)
 
 
-def clock_text(image: Image, frame: int) -> str:
-    return with_minus(time_text(image, frame))
+def _clock_text(image: Image, frame: int) -> str:
+    return time_text(image, frame).replace("-", "−")  # a hyphen is easily missed
 
 
 class Captions:
@@ -63,7 +63,7 @@ class Captions:
         self._timed = timed if timed is not None and timed.times is not None else None
         size = int(font.size)
         self._gap, self._line, self._thickness = size // 3, size * 3 // 2, max(size // 5, 3)
-        times = [clock_text(self._timed, at) for at in (frames[0], frames[-1]) if self._timed]
+        times = [_clock_text(self._timed, at) for at in (frames[0], frames[-1]) if self._timed]
         self._time_width = max((self._width_of(text) for text in times), default=0)
         self._bar_width = max(bar.pixels, self._width_of(bar.text)) if bar else 0
         self._bar_height = self._line + self._thickness + self._gap
@@ -79,7 +79,7 @@ class Captions:
         pen, gap = ImageDraw.Draw(canvas), self._gap
         if self._timed:
             # The right end stays put, so that the digits do not dance.
-            text = clock_text(self._timed, frame)
+            text = _clock_text(self._timed, frame)
             right = 2 * gap + max(self._time_width, self._width_of(text))
             color = ink if self.above else _shade(canvas, gap, gap, right + gap, gap + self._line)
             pen.text((right, gap + self._line // 2), text, color, self._font, "rm")

@@ -6,32 +6,11 @@ import numpy as np
 from PIL import Image as Pillow
 from PIL import ImageDraw
 
-from napari_photosite.export.rendering.lettering import Font, with_minus
+from napari_photosite.export.rendering.lettering import Font
 from napari_photosite.export.rendering.painting import Painter
-from napari_photosite.labels import unit_symbol
-from napari_photosite.model import Image, Limits
+from napari_photosite.labels import colorbar_ticks, colorbar_title
 
-_LEAST_LINES, _MOST_TICKS = 10, 7
-
-
-def colorbar_title(image: Image) -> str:
-    unit = image.value_unit
-    return f"{image.name} ({unit_symbol(unit)})" if unit else image.name
-
-
-def ticks(limits: Limits) -> dict[float, str]:
-    """Three or more round values within the limits, each with its text."""
-    low, high = limits
-    decade = 10.0 ** math.floor(math.log10(high - low) - 1)
-    for step in (decade * factor for factor in (1, 2, 5, 10, 20)):
-        counts = range(math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6) + 1)
-        if len(counts) <= _MOST_TICKS:
-            break
-    last_digit = math.floor(math.log10(step) + 1e-9)
-    first_digit = math.floor(math.log10(max(-low, high)))
-    is_plain = -5 < first_digit < 7
-    style = f"z.{max(-last_digit, 0)}f" if is_plain else f"z.{max(first_digit - last_digit, 0)}e"
-    return {n * step: with_minus(format(n * step, style)) if n or is_plain else "0" for n in counts}
+_LEAST_LINES = 10
 
 
 def draw_colorbar(
@@ -39,7 +18,8 @@ def draw_colorbar(
 ) -> Pillow.Image:
     """At least `height` high. Values are evenly spaced along it, so gamma shows in its colours."""
     size, (low, high) = int(font.size), painter.limits
-    title, labels = colorbar_title(painter.shown.image), ticks(painter.limits)
+    image = painter.shown.image
+    title, labels = colorbar_title(image), dict(colorbar_ticks(image, painter.limits))
     height = max(height, _LEAST_LINES * size)
     while font.getlength(title) > height - size:
         title = f"{title[: len(title) // 2 - 1]}…{title[len(title) // 2 + 1 :]}"  # keeps the unit

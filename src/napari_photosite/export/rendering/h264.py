@@ -25,6 +25,7 @@ COLOR_OPTIONS = {
 # Windows decodes H.264 up to level 5.1, and no frame with a side under 48.
 _MOST_HEIGHT, _MOST_WIDTH, _MOST_PIXELS_PER_SECOND = 2304, 4096, 983_040 * 256
 _LEAST_SIDE = 48
+_ENLARGED_TO = 640
 _SLOWEST, _FASTEST = 0.1, 240
 
 _LUMA = np.array([0.2126, 0.7152, 0.0722])
@@ -37,7 +38,7 @@ _Y_OF_GRAY = [round(16 + level * 219 / 255) for level in range(256)]
 def room_at(fps: float) -> Room:
     if not _SLOWEST <= fps <= _FASTEST:
         raise ValueError(f"A movie plays at {_SLOWEST} to {_FASTEST} frames a second, not {fps:g}.")
-    return Room(_MOST_HEIGHT, _MOST_WIDTH, _MOST_PIXELS_PER_SECOND / fps)
+    return Room(_ENLARGED_TO, _MOST_HEIGHT, _MOST_WIDTH, _MOST_PIXELS_PER_SECOND / fps)
 
 
 def coded_size(size: tuple[int, int]) -> tuple[int, int]:

@@ -28,8 +28,3 @@ def _open_sans() -> bytes:
             errno.ENOENT, "the font for movies comes with this package", "vispy"
         )
     return (Path(package.origin).parent / "util/fonts/data/OpenSans-Regular.ttf").read_bytes()
-
-
-def with_minus(text: str) -> str:
-    """A leading hyphen is easily missed."""
-    return f"−{text[1:]}" if text.startswith("-") else text

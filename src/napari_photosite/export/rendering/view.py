@@ -11,15 +11,17 @@ from napari_photosite.export.rendering.shown import Shown
 
 Crop = tuple[slice, slice]
 
-# A smaller picture is enlarged. Players would blur it, and its text with it.
-_LEAST_SIDE = 640
 _BLOCK = 16  # video is coded in whole squares of this side
 
 
 @dataclass(frozen=True)
 class Room:
-    """The most that a picture may measure, in pixels."""
+    """The most that a picture may measure, in pixels.
 
+    One whose longer side is under `least` is enlarged. A viewer would blur it, and its text too.
+    """
+
+    least: int
     height: int
     width: int
     area: float = math.inf
@@ -68,7 +70,7 @@ def view_of(
     finest = min(np.linalg.norm(each.to_world[:2, :2], axis=0).min() for each in (main, *others))
     sides = (extent / finest).round(6)
     if zoom is None:
-        zoom = math.ceil(_LEAST_SIDE / sides.max())
+        zoom = math.ceil(room.least / sides.max())
         zoom += zoom % 2 if zoom > 1 else 0  # video stores one colour for 2 × 2 pixels
     elif not 0 < zoom < math.inf:
         raise ValueError(f"The zoom must be above 0, not {zoom}.")

@@ -18,8 +18,8 @@ from napari_photosite.export.staging import output_path, staged
 from napari_photosite.model import Image
 from napari_photosite.progress import Progress, unreported
 
-# Pillow, and so most Python programs, refuse to open a picture much larger than this.
-_FIGURE_ROOM = Room(16_384, 16_384, 8192**2)
+# At least 10 cm at 300 dpi. Pillow, and so most Python programs, refuse a much larger area.
+_FIGURE_ROOM = Room(least=1200, height=16_384, width=16_384, area=8192**2)
 
 
 def write_movie(
