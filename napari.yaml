@@ -13,6 +13,15 @@ contributions:
     - id: napari-photosite.write_ome_zarr
       title: Save as OME-Zarr
       python_name: napari_photosite.plugin.writer:write_ome_zarr
+    - id: napari-photosite.write_x3p
+      title: Save as X3P
+      python_name: napari_photosite.plugin.writer:write_x3p
+    - id: napari-photosite.open_ome_tiff
+      title: Open a Photosite export (OME-TIFF)...
+      python_name: napari_photosite.plugin.open_export:open_ome_tiff
+    - id: napari-photosite.open_ome_zarr
+      title: Open a Photosite export (OME-Zarr)...
+      python_name: napari_photosite.plugin.open_export:open_ome_zarr
     - id: napari-photosite.cine_sample
       title: Open the Phantom cine sample
       python_name: napari_photosite.plugin.reader:cine_sample
@@ -87,6 +96,10 @@ contributions:
       display_name: OME-Zarr
       layer_types: [labels]
       filename_extensions: [.ome.zarr, .zarr]
+    - command: napari-photosite.write_x3p
+      display_name: X3P height map
+      layer_types: [image]
+      filename_extensions: [.x3p]
 
   sample_data:
     - key: cine
@@ -140,6 +153,8 @@ contributions:
     napari/layers/visualize:
       - command: napari-photosite.exposure
     napari/file/io_utilities:
+      - command: napari-photosite.open_ome_tiff
+      - command: napari-photosite.open_ome_zarr
       - command: napari-photosite.export
     napari/layers/metadata:
       - command: napari-photosite.recording

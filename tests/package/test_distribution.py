@@ -26,6 +26,12 @@ assert napari_photosite.__file__.startswith(sys.prefix), napari_photosite.__file
 for name in ("cine", "exr", "keyence", "micam"):
     path = ViewerModel().open_sample("napari-photosite", name)[-1].metadata["path"]
     print(ViewerModel().open(path, plugin="napari-photosite")[-1].metadata["format"])
+
+# napari's plugin manager installs no extras, and this environment has none, nor Qt.
+movie = napari_photosite.open(path).images["dff"]
+napari_photosite.export.write_movie(movie, "a.mp4", overwrite=True)
+store = napari_photosite.export.write_ome_zarr(movie, "a.ome.zarr", overwrite=True)
+assert napari_photosite.open(store).images["dff"].data.shape == movie.data.shape
 """
 
 
@@ -57,7 +63,7 @@ def source(tmp_path):
 def test_it_works_installed_from_a_wheel_and_from_a_git_url(source, tmp_path):
     home = tmp_path / "environment"
     programs = home / ("Scripts" if os.name == "nt" else "bin")
-    environment = {**os.environ, "VIRTUAL_ENV": str(home)}
+    environment = {**os.environ, "VIRTUAL_ENV": str(home), "PYTHONUTF8": "1"}
 
     def run(*command, cwd=tmp_path):
         done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, timeout=1800)
@@ -76,7 +82,8 @@ def test_it_works_installed_from_a_wheel_and_from_a_git_url(source, tmp_path):
         run("uv", "pip", "install", "-c", "requirements.lock", origin)
         assert run(programs / "python", "-c", USE_IT).split() == [f.name for f in FORMATS]
         assert ps.__version__ in run(programs / "photosite", "--version")
-        assert "valid" in run(programs / "npe2", "validate", "napari-photosite")
+        verdict = run(programs / "npe2", "validate", "napari-photosite")
+        assert "Manifest for 'Photosite' valid!" in verdict
         run("uv", "pip", "uninstall", "napari-photosite")
 
 

@@ -13,11 +13,13 @@ from napari_photosite.plugin.layers.shapes import (
     add_under_drawings,
     shapes_in_pixels,
 )
+from napari_photosite.plugin.layers.sight import is_whole_in_sight
 from napari_photosite.plugin.widgets.common import saving
 from napari_photosite.plugin.widgets.common.canvas_dock import CanvasDock
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.common.marks import Marks
 from napari_photosite.plugin.widgets.common.plot import Plot
+from napari_photosite.plugin.widgets.common.scrolling import dock_around
 from napari_photosite.plugin.widgets.common.table import Table
 
 
@@ -60,11 +62,9 @@ def test_a_drag_draws_a_shape_and_a_bare_click_does_not(viewer, qtbot):
 
 def test_the_user_opens_a_widget_from_the_menu(viewer, qtbot):
     user = User(viewer, qtbot)
-    viewer.add_image(np.zeros((5, 5)))
-    with patch("support.gui.dock"):
-        user.open_widget("Recording")
-    assert any("Recording" in name for name in viewer.window.dock_widgets)
-    panel = next(iter(viewer.window.dock_widgets.values())).calibration
+    viewer.add_image(np.zeros((5, 50)))
+    panel = user.open_widget("Recording").calibration
+    assert is_whole_in_sight(viewer, viewer.layers[0])
     user.choose(panel.method, "Magnification")
     user.type(panel.magnification, 4)
     assert (panel.method.value, panel.magnification.value) == ("Magnification", 4)
@@ -100,3 +100,16 @@ def test_a_name_that_the_dialog_did_not_ask_about_is_not_replaced(qtbot, tmp_pat
         (tmp_path / "a.csv").touch()
         with pytest.raises(FileExistsError):
             saving.ask_where_to_save(Table(), None, "", "CSV", [".csv"])
+
+
+def test_widgets_that_cannot_stack_become_tabs(viewer, qtbot):
+    user = User(viewer, qtbot)
+    viewer.open_sample("napari-photosite", "cine")
+    recording = user.open_widget("Recording")
+    offered = {name for name, button in recording.next_steps.buttons.items() if button.isVisible()}
+    assert offered == {"Motion", "White balance", "Black/white levels", "Export"}
+    for name in ("White balance", "Black/white levels"):
+        user.click(recording.next_steps.buttons[name])
+    *behind, front = (dock_around(each.native) for each in viewer.window.dock_widgets.values())
+    assert [dock.visibleRegion().isEmpty() for dock in behind] == [True, True]
+    assert front.windowTitle() == "Black/white levels" and front.height() > 600

@@ -79,6 +79,7 @@ def test_a_long_recording_opened_in_3d_is_not_read_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(lazy._Selection, "read_all", lambda s: sizes.append(s.shape) or read(s))
     layer = ps.add_image(model, numbered(tmp_path / "a.cine", 50))
     assert model.dims.ndisplay == 2 and layer.visible and not layer._slice.empty
+    layer.visible = False
     model.dims.ndisplay = 3
     layer.visible = True
     assert "every frame" in notice(model, notices.BLANK)
@@ -146,7 +147,7 @@ def test_colour_bars_have_a_title_a_unit_and_numbers(viewer):
         bar = viewer.window._qt_viewer.canvas._layer_overlay_to_visual[layer][layer.colorbar]
         return bar.title.text, list(bar.node.ticks._text.text)
 
-    assert labels("keyence") == ("height (µm)", ["−0.02", "−0.01", "0", "0.01", "0.02"])
+    assert labels("keyence") == ("Height (µm)", ["−0.02", "−0.01", "0", "0.01", "0.02"])
     assert labels("micam") == ("ΔF/F (%)", ["−2", "−1", "0", "1", "2"])
 
 

@@ -113,6 +113,8 @@ def test_a_long_recording_sits_out_the_3d_view(tmp_path, monkeypatch):
     assert long.visible and long._slice.image.raw[0, 0] == 44
     model.dims.roll()
     assert not long.visible
+    long.visible = True  # to load it anyway
+    assert not long._slice.empty
 
 
 def test_a_movie_over_a_still_starts_on_its_middle_frame(viewer):

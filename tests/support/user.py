@@ -8,6 +8,7 @@ from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QCheckBox, QScrollArea, QTabBar
 
+from napari_photosite.plugin.widgets.common.scrolling import dock_around
 from support import gui
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -44,7 +45,7 @@ class User:
         menu.popup(QPoint(50, 50))
         QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
         self._did(f"open {name}")
-        return gui.dock(self.viewer, name)
+        return self.viewer.window.dock_widgets[f"{name} (Photosite)"]
 
     def click(self, control):
         native = self._reach(control)
@@ -115,6 +116,10 @@ class User:
     def _reach(self, control):
         native = holder = getattr(control, "native", control)
         assert native.isVisible() and native.isEnabled(), "The control is hidden or disabled."
+        dock = dock_around(native)
+        if dock is not None and dock.visibleRegion().isEmpty():
+            dock.raise_()
+            self._did("bring a tab to the front")
         while (holder := holder.parentWidget()) is not None:
             if isinstance(holder, QScrollArea):
                 holder.ensureWidgetVisible(native)

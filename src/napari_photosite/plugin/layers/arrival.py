@@ -9,9 +9,11 @@ from napari_photosite.model import Image
 from napari_photosite.plugin.layers.centring import keep_centred
 from napari_photosite.plugin.layers.notices import Notices
 from napari_photosite.plugin.layers.origin import recording_of
+from napari_photosite.plugin.layers.sight import fit_to
 from napari_photosite.plugin.layers.slider import go_to_frame, has_frame_here
 from napari_photosite.plugin.workarounds.colorbar_labels import label_colorbars
 from napari_photosite.plugin.workarounds.proxy import unwrap
+from napari_photosite.plugin.workarounds.save_type import prefer_our_writer
 from napari_photosite.plugin.workarounds.status import show_unit_in_status
 from napari_photosite.plugin.workarounds.thumbnails import mend_thumbnail
 from napari_photosite.plugin.workarounds.volume_guard import VolumeGuard, needs_every_frame
@@ -28,6 +30,7 @@ def watch(viewer: Any) -> None:
         VolumeGuard(viewer)
         if hasattr(viewer, "window"):
             label_colorbars()
+            prefer_our_writer()
 
 
 def complete_look(layer: Any, image: Image) -> None:
@@ -71,7 +74,7 @@ def _bring_into_sight(viewer: Any, layer: Any, image: Image) -> None:
         if frame is not None:
             go_to_frame(viewer, layer, frame)
     if not family and viewer.dims.ndisplay == 2:
-        viewer.fit_to_view(layers=[layer] if layer.ndim == viewer.dims.ndim else None)
+        fit_to(viewer, layer)
 
 
 def _leave_a_view_that_hides(viewer: Any, layer: Any) -> None:

@@ -9,7 +9,7 @@ from napari_photosite.plugin.workarounds.blank_slices import cause_of_blank
 
 BLANK, SCALE = "photosite_blank", "photosite_scale"
 SENSOR_SCALE = "Scale on the sensor, not the specimen"
-_LINE_LENGTH = 70
+_LINE_LENGTH = 50
 
 
 class Notices:
@@ -45,7 +45,7 @@ class Notices:
         blank = ((layer.name, cause_of_blank(layer)) for layer in self._shown_layers())
         name, cause = next((each for each in blank if each[1]), ("", None))
         sentence = f"{name} is not shown: {cause}" if cause else ""
-        self._write(BLANK, sentence, position="top_center", color="orange", font_size=11)
+        self._write(BLANK, sentence, position="top_center", color="orange")
         # Once for each layer, or playing through a damaged stretch would bury the window.
         if sentence and name not in self._told:
             self._told.add(name)

@@ -5,14 +5,13 @@ No hook comes before a layer's first read, so the request that does the reading 
 our own arrays are treated differently.
 """
 
-import math
 from collections import deque
 from functools import cache
 from typing import Any
 
 from napari_photosite.errors import EXPLAINED_ERRORS, FormatError
 from napari_photosite.lazy import SourceArray
-from napari_photosite.plugin.workarounds import volume_guard
+from napari_photosite.plugin.workarounds.volume_guard import must_not_load_whole
 
 _causes: "deque[tuple[int, str]]" = deque(maxlen=256)
 
@@ -51,11 +50,9 @@ def cause_of_blank(layer: Any) -> str | None:
 
 
 def _refuse_a_whole_recording(request: Any) -> None:
-    """For a layer that arrives in such a view, or that is made visible in one."""
-    data = request.data_at_data_level
-    size = math.prod(data.shape) * data.dtype.itemsize
+    """For a layer that arrives in such a view, or that was hidden and is made visible in one."""
     has_time_on_show = request.slice_input.ndim > 2 and 0 in request.slice_input.displayed
-    if has_time_on_show and size > volume_guard.LARGEST_VOLUME_BYTES:
+    if has_time_on_show and must_not_load_whole(request.data_at_data_level):
         raise ValueError("this view would load every frame. Go back to the 2-D view.")
 
 

@@ -10,6 +10,9 @@ from typing import Any
 
 LARGEST_VOLUME_BYTES = 2**30
 
+# Arrays that were hidden with a warning. Whoever makes one visible again means to load it.
+_warned_of: set[str] = set()
+
 
 class VolumeGuard:
     """Lives as long as the viewer, whose events hold it."""
@@ -33,6 +36,7 @@ class VolumeGuard:
             if layer.visible and needs_every_frame(viewer, layer):
                 layer.visible = False
                 self._hidden.add(layer)
+                _warned_of.add(getattr(layer.data, "name", ""))
                 show_warning(
                     "A long recording is hidden, because this view would load all of its frames. "
                     "It returns with the 2-D view."
@@ -42,6 +46,7 @@ class VolumeGuard:
         viewer: Any = self._viewer()
         for layer in [layer for layer in self._hidden if not needs_every_frame(viewer, layer)]:
             self._hidden.discard(layer)
+            _warned_of.discard(getattr(layer.data, "name", ""))
             layer.visible = True
 
 
@@ -49,5 +54,12 @@ def needs_every_frame(viewer: Any, layer: Any) -> bool:
     if "photosite" not in layer.metadata or layer.ndim < 3 or not hasattr(layer.data, "dtype"):
         return False
     time_axis = viewer.dims.ndim - layer.ndim
-    size = math.prod(layer.data.shape) * layer.data.dtype.itemsize
-    return time_axis in viewer.dims.displayed and size > LARGEST_VOLUME_BYTES
+    return time_axis in viewer.dims.displayed and _is_large(layer.data)
+
+
+def must_not_load_whole(data: Any) -> bool:
+    return _is_large(data) and data.name not in _warned_of
+
+
+def _is_large(data: Any) -> bool:
+    return bool(math.prod(data.shape) * data.dtype.itemsize > LARGEST_VOLUME_BYTES)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qtpy.compat import isalive
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QMainWindow
 
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
@@ -15,7 +15,6 @@ _SIDE_CORNERS = {
     Qt.Corner.BottomRightCorner: Qt.DockWidgetArea.RightDockWidgetArea,
 }
 _LARGEST_SHARE_OF_WINDOW = 0.36
-_SETTLING_MS = 60
 
 _living: "weakref.WeakSet[CanvasDock]" = weakref.WeakSet()
 _usual_corners: "weakref.WeakKeyDictionary[Any, dict[Any, Any]]" = weakref.WeakKeyDictionary()
@@ -42,9 +41,7 @@ class CanvasDock:
         self._dock: Any = None
         self._window_reference: Callable[[], Any] = lambda: None
         self._is_asked_for = False
-        self._settling = QTimer(host.native)
-        self._settling.setSingleShot(True)
-        self._settling.timeout.connect(self._viewer.fit_to_view)
+        self._refit = host.refit
         host.on_close(self.close)
         _living.add(self)
 
@@ -113,8 +110,7 @@ class CanvasDock:
         if self.is_open:
             height = min(self._height, round(self._window.height() * _LARGEST_SHARE_OF_WINDOW))
             self._window.resizeDocks([self._dock], [height], Qt.Orientation.Vertical)
-        if isalive(self._settling):
-            self._settling.start(_SETTLING_MS)
+        self._refit()
 
     def _share_corners(self) -> None:
         """Across the whole window, the panel would leave the side docks too little height."""

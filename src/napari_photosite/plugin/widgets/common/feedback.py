@@ -72,6 +72,8 @@ class Feedback(Container):
         if not isinstance(error, EXPLAINED_ERRORS):
             raise error
         sentence = str(error) or "There is not enough memory for this."
+        if isinstance(error, OSError) and error.filename:
+            sentence = f"{error.filename}: {error.strerror}."
         if self.is_gone:
             show_warning(sentence)
         self.say(sentence)

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import Container
 from napari.layers import Image as ImageLayer
+from qtpy.compat import isalive
+from qtpy.QtCore import QTimer
 
 from napari_photosite.errors import EXPLAINED_ERRORS
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.origin import image_of, recording_of
+from napari_photosite.plugin.layers.sight import fit_to, is_whole_in_sight
 from napari_photosite.plugin.widgets.common.controls import fill_form, layer_box
 from napari_photosite.plugin.widgets.common.feedback import Feedback
 from napari_photosite.plugin.widgets.common.scrolling import make_scrollable
@@ -18,6 +21,8 @@ from napari_photosite.plugin.workarounds.proxy import unwrap
 
 if TYPE_CHECKING:
     import napari.viewer
+
+_SETTLING_MS = 60
 
 
 class LayerWidget(Container):
@@ -38,6 +43,9 @@ class LayerWidget(Container):
         self._is_filling = False
         self._listeners: list[_Listener] = []
         self._on_close: list[Callable[[], object]] = []
+        self._settling = QTimer(self.native)
+        self._settling.setSingleShot(True)
+        self._settling.timeout.connect(self._fit)
         with self.filling():
             self._build()
         fill_form(self.form, self._controls)
@@ -53,6 +61,9 @@ class LayerWidget(Container):
             self._follow_selection()
         self.source.changed.connect(self._on_source_chosen)
         self._on_source_chosen()
+        # The dock is about to take a part of the canvas.
+        if self.source.value is not None and is_whole_in_sight(self.viewer, self.source.value):
+            self.refit()
 
     def build(self) -> None:
         """Make the controls, connect them, and place them with `add_controls` and `add_below`."""
@@ -70,6 +81,11 @@ class LayerWidget(Container):
     def on_close(self, callback: Callable[[], object]) -> None:
         """Call `callback()` when the user closes the widget's dock."""
         self._on_close.append(callback)
+
+    def refit(self) -> None:
+        """Fit the picture to the canvas, once the docks have settled."""
+        if hasattr(self.viewer, "window") and isalive(self._settling):
+            self._settling.start(_SETTLING_MS)
 
     def lists(self, layer: Any) -> bool:
         """Whether the layer is in the drop-down."""
@@ -124,6 +140,10 @@ class LayerWidget(Container):
 
     def _build(self) -> None:
         self.build()
+
+    def _fit(self) -> None:
+        if self.source.value in self.viewer.layers:
+            fit_to(self.viewer, self.source.value)
 
     def _on_parent_changed(self) -> None:
         while self.feedback.is_gone and self._on_close:

@@ -24,7 +24,7 @@ Recipe = Callable[[Image, Progress], Image]
 """Makes the result from the source. It runs in a worker, so it holds settings, not widgets."""
 
 _OUT_OF_DATE = " (out of date)"
-_GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
 # Keyed by the result layer, so that a chain stays live after its widgets are closed.
 _results: "weakref.WeakKeyDictionary[Any, Result]" = weakref.WeakKeyDictionary()
@@ -100,7 +100,7 @@ class Result:
         layer = self.layer
         if layer is not None and layer.ndim == self.source.ndim:
             state, own = self.source.as_layer_data_tuple()[1], layer.as_layer_data_tuple()[1]
-            for key in _GEOMETRY:
+            for key in GEOMETRY:
                 if not np.array_equal(own[key], state[key]):
                     setattr(layer, key, state[key])
 
@@ -136,7 +136,7 @@ class Result:
         stem = source.name.removesuffix(f" ({unit_symbol(source_unit)})" if source_unit else "")
         settings["name"] = old.name if old else with_unit(f"{stem} {self.suffix}", image)
         state = source.as_layer_data_tuple()[1]
-        settings.update({key: state[key] for key in _GEOMETRY})
+        settings.update({key: state[key] for key in GEOMETRY})
         if old is not None:
             viewer.layers.remove(old)
         layer = ImageLayer(data, **settings)
@@ -145,7 +145,7 @@ class Result:
         _results[layer] = self
         add_under_drawings(viewer, layer)
         source.events.data.connect(self._on_source_changed)
-        for key in _GEOMETRY:
+        for key in GEOMETRY:
             getattr(source.events, key).connect(self._follow_geometry)
         return layer
 

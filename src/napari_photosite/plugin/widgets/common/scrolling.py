@@ -1,4 +1,4 @@
-"""Docks stack, so without scrolling a few widgets make the window taller than the screen."""
+"""Fitting widgets into a low window: they scroll, and become tabs where they cannot stack."""
 
 from typing import Any
 
@@ -53,8 +53,14 @@ class _Column(QScrollArea):
             and dock.isVisible()
             and not dock.isFloating()
         ]
+        tabbed = [dock for dock in docks if window.tabifiedDockWidgets(dock)]
+        docks = [dock for dock in docks if dock not in tabbed[1:]]
         docks.sort(key=lambda dock: dock.sizeHint().height())
         room, heights = sum(dock.height() for dock in docks), []
+        siblings = [dock for dock in docks if dock is not ours and dock.findChild(_Column)]
+        if siblings and sum(dock.sizeHint().height() for dock in docks) > room:
+            _gather_as_tabs(window, [*siblings, ours])
+            return
         for done, dock in enumerate(docks):
             heights.append(min(dock.sizeHint().height(), room // (len(docks) - done)))
             room -= heights[-1]
@@ -65,6 +71,16 @@ class _Column(QScrollArea):
         if event.type() == event.Type.LayoutRequest:  # a control has come or gone
             self.updateGeometry()
         return bool(super().event(event))
+
+
+def _gather_as_tabs(window: Any, docks: list[Any]) -> None:
+    """The last comes to the front."""
+    for dock in docks:
+        dock.setWindowTitle(dock.windowTitle().partition(" (")[0])  # the tab's text
+    for dock in docks[1:]:
+        window.tabifyDockWidget(docks[0], dock)
+    docks[-1].show()
+    docks[-1].raise_()
 
 
 def make_scrollable(outer: Any, body: Any) -> None:

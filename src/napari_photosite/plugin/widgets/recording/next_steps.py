@@ -6,10 +6,12 @@ from functools import partial
 from typing import Any
 
 from magicgui.widgets import Container
+from npe2 import PluginManager
 from qtpy.QtWidgets import QGridLayout, QPushButton, QSizePolicy
 
 from napari_photosite.labels import is_length
 from napari_photosite.model import Image
+from napari_photosite.plugin.widgets.common.scrolling import dock_around
 
 _COLUMNS = 3
 
@@ -104,6 +106,12 @@ class NextSteps(Container):
 
     def _open(self, widget: str, *_: Any) -> None:
         self._viewer.layers.selection.active = self._layer
-        dock, _widget = self._viewer.window.add_plugin_dock_widget("napari-photosite", widget)
+        # Under the title that the menu gives it, or the menu would open a second one.
+        window, title = self._viewer.window, f"{widget} (Photosite)"
+        if title not in window.dock_widgets:
+            listed = PluginManager.instance().get_manifest("napari-photosite").contributions
+            (entry,) = (each for each in listed.widgets or () if each.display_name == widget)
+            window.add_dock_widget(entry.get_callable()(self._viewer), name=title)
+        dock = dock_around(window.dock_widgets[title].native)
         dock.show()
         dock.raise_()

@@ -8,7 +8,7 @@ from napari.layers import Image as ImageLayer
 from napari.layers import Labels
 
 from napari_photosite.labels import format_time, unit_symbol
-from napari_photosite.model import Image, plain
+from napari_photosite.model import Image, plain, recording_name
 from napari_photosite.plugin.layers.clock import current_frame, frame_facts, show_time, timed_layer
 from napari_photosite.plugin.layers.slider import has_frame_here
 from napari_photosite.plugin.widgets.common.feedback import plain_label
@@ -104,7 +104,7 @@ class RecordingWidget(LayerWidget):
     def _save(self, *_: Any) -> None:
         with self.explaining():
             dataset = self.chosen_image().dataset
-            if path := self.metadata.save(dataset.path.stem if dataset else "metadata"):
+            if path := self.metadata.save(recording_name(dataset.path) if dataset else "metadata"):
                 self.feedback.say(f"Saved {path.name}.")
 
 
