@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from support.indexing import assert_indexes_like
 
-from napari_photosite.processing import Shape, height_profile, level_heights, surface_mesh
+from napari_photosite.processing import Profile, Shape, height_profile, level_heights, surface_mesh
 from napari_photosite.processing.topography import form
+from napari_photosite.processing.topography.zones import level_zones
 
 Y, X = np.mgrid[:30, :50].astype(float)
 PLANE = 7 + 0.3 * Y - 0.2 * X
@@ -164,3 +165,18 @@ def test_a_thinned_mesh_keeps_its_proportions_and_colours(limit, stride):
 def test_a_single_row_makes_no_surface():
     with pytest.raises(ValueError, match="too few"):
         surface_mesh(PLANE[:1])
+
+
+@pytest.mark.parametrize(
+    ("levels", "step"),
+    [((0, -13, 0), -13), ((5, 5, 7), 2), ((7, 5, 5), -2), ((1, 4, np.nan), 3), ((2, 2, 2), 0)],
+)
+def test_zones_start_on_the_two_levels(levels, step):
+    heights = np.repeat(levels, (200, 30, 100)) + np.random.default_rng(0).normal(0, 0.02, 330)
+    heights[8] += 40  # a spike is no level
+    profile = Profile(np.arange(330) / 2, heights)
+    zones = level_zones(profile)
+    if step:
+        assert profile.step_height(*zones) == pytest.approx(step, abs=0.03)
+    else:
+        assert_allclose(zones, [(0, 16.45), (148.05, 164.5)])

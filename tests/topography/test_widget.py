@@ -6,14 +6,16 @@ import numpy as np
 import pytest
 from napari.components import ViewerModel
 from numpy.testing import assert_allclose
-from qtpy.QtCore import QEvent
+from qtpy.QtCore import QEvent, QPointF
 from qtpy.QtWidgets import QApplication
 from support.gui import apply, dock, drop, settle
+from support.user import User
 
 import napari_photosite as ps
-from napari_photosite.plugin.widgets.topography import profile as topography_profile
+from napari_photosite.plugin.widgets.common import saving
 from napari_photosite.plugin.widgets.topography.widget import TopographyWidget
 from napari_photosite.samples import keyence as build
+from napari_photosite.samples import sample_path
 
 # Pixels are 2 µm high and 0.5 µm wide. The ground rises 0.05 µm a pixel to the right.
 Y, X = np.mgrid[:20, :81]
@@ -94,10 +96,10 @@ def test_the_profile_follows_the_line_the_levelling_and_the_scale(model, qtbot):
     line = draw(qtbot, widget, panel.line, [(10, 0), (10, 80)])
     assert_allclose(panel.plot.curves[0].y, HEIGHTS[10], atol=1e-5)
     assert panel.report.value.splitlines() == [
-        "Step height B − A: 9.6 µm",
+        "Step height B − A: 8.025 µm",
         "Length 40 µm, height range 10 µm",
-        "A: 0 to 4 µm",
-        "B: 36 to 40 µm",
+        "A: 8.5 to 16.5 µm",
+        "B: 30.5 to 35 µm",
         "On scan 0 height (µm)",
     ]
 
@@ -125,6 +127,7 @@ def test_the_report_owns_up_to_gaps_and_names_the_measured_layer(model, qtbot):
     draw(qtbot, widget, widget.profile.line, [(3, 0), (3, 80)])
     apply(qtbot, widget).name = "flat"
     settle(qtbot, widget)
+    widget.profile.zone_a.value, widget.profile.zone_b.value = (0, 10), (90, 100)
     assert widget.profile.report.value.splitlines()[2:] == [
         "A: 0 to 4 µm, 1 of 9 samples unmeasured",
         "B: 36 to 40 µm",
@@ -176,18 +179,67 @@ def test_a_gap_in_a_scan_is_grey_over_any_layer(viewer, write):
     assert_allclose(picture[len(picture) // 2, picture.shape[1] // 2, :3], 128, atol=1)
 
 
-def test_the_profile_is_saved_with_its_units(model, qtbot, monkeypatch, tmp_path):
-    path = tmp_path / "profile.csv"
-    monkeypatch.setattr(topography_profile, "getsavefilename", lambda *_: (str(path), ""))
+def test_the_profile_is_saved_with_its_extension_units_zones_and_levelling(
+    model, qtbot, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(saving, "getsavefilename", lambda *_: (str(tmp_path / "profile"), ""))
     widget = TopographyWidget(model)
-    draw(qtbot, widget, widget.profile.line, [(3, 0), (3, 4)])
+    widget.fit_to.value = "inside"
+    draw(qtbot, widget, widget.regions, [(0, 0), (19, 40)])
+    apply(qtbot, widget)
+    draw(qtbot, widget, widget.profile.line, [(3, 0), (3, 80)])
     click(qtbot, widget, widget.profile.save_button)
-    rows = list(csv.reader(path.read_text("utf-8-sig").splitlines()))
-    assert [rows[0], rows[1], rows[-1]] == [
-        ["Distance (µm)", "Height (µm)"],
-        ["0.0", "1.0"],
-        ["2.0", ""],
-    ]
+    rows = list(csv.reader((tmp_path / "profile.csv").read_text("utf-8-sig").splitlines()))
+    settings = {row[0]: row[1] for row in rows if row[0].startswith("#")}
+    assert settings["# steps"] == "plane removed (fitted to 1 region)"
+    numbers = ("# zone B from (µm)", "# zone B to (µm)", "# step height B − A (µm)")
+    assert [float(settings[name]) for name in numbers] == pytest.approx([30.5, 35, 6])
+    header, *samples = rows[len(settings) :]
+    assert (header, samples[4]) == (["Distance (µm)", "Height (µm)", "Zone"], ["2.0", "", ""])
+    assert [float(row[0]) for row in samples if row[2] == "B"] == list(np.arange(30.5, 35.5, 0.5))
+
+
+def test_the_zones_start_on_the_ground_and_the_floor_of_a_real_pit(real_scan, qtbot):
+    model = ViewerModel()
+    ps.add_image(model, real_scan)
+    widget = TopographyWidget(model)
+    apply(qtbot, widget)
+    draw(qtbot, widget, widget.profile.line, [(175, 300), (175, 760)])
+    assert widget.profile.curve.step_height(*widget.profile.zones) == pytest.approx(-13, abs=0.5)
+
+
+def test_zones_that_the_user_set_stay_until_another_line_is_drawn(model, qtbot):
+    widget = TopographyWidget(model)
+    panel = widget.profile
+    line = draw(qtbot, widget, panel.line, [(10, 0), (10, 80)])
+    panel.zone_a.value = 0, 10
+    line.data = [[(12, 0), (12, 80)]]
+    settle(qtbot, widget)
+    assert panel.zones[0] == pytest.approx((0, 4))
+    draw(qtbot, widget, panel.line, [(5, 0), (5, 80)])
+    assert panel.zones[0] == pytest.approx((8.5, 16.5))
+
+
+def test_the_plot_is_wide_and_a_zone_is_dragged_without_panning_it(viewer, qtbot):
+    user = User(viewer, qtbot)
+    height = user.drop(sample_path("keyence"))[-1]
+    panel = user.open_widget("Topography").profile
+    user.click(panel.line.draw_button)
+    user.drag(height, (300, 420), (300, 700))
+    qtbot.waitUntil(lambda: panel.dock.is_open and panel.plot.native.width() > 500)
+    # The plot came only after the drag, or the picture would have moved under the mouse.
+    assert_allclose(panel.line.box.value.data[0], [(300, 420), (300, 700)], atol=3)
+    assert [zone.label.toPlainText() for zone in panel.plot.zones] == ["A", "B"]
+
+    canvas, before = panel.plot.canvas, panel.zones
+    view = canvas.getPlotItem().getViewBox()
+    qtbot.wait(100)
+    seen, middle = view.viewRange(), np.mean(before[0])
+    spots = (view.mapViewToScene(QPointF(x, np.mean(seen[1]))) for x in (middle, middle - 20))
+    user.drag_on(canvas.viewport(), *((spot.x(), spot.y()) for spot in spots))
+    assert_allclose(panel.zones, [np.subtract(before[0], 20), before[1]], atol=1)
+    assert_allclose(view.viewRange(), seen)
+    assert f"A: {panel.zones[0][0]:.4g} to" in panel.report.value
 
 
 def test_a_slow_profile_leaves_the_window_free_and_ends_on_the_last_line(qtbot):
@@ -211,7 +263,7 @@ def test_units_are_not_invented_for_a_plain_layer(qtbot):
     layer = model.add_image(HEIGHTS * 1000, colormap="magma")
     widget = TopographyWidget(model)
     line = draw(qtbot, widget, widget.profile.line, [(10, 0), (10, 80)])
-    assert "9600 layer values\nLength 80 pixels" in widget.profile.report.value
+    assert "8025 layer values\nLength 80 pixels" in widget.profile.report.value
     click(qtbot, widget, widget.surface.button)
     assert widget.surface.layer.name == "surface, heights not to scale"
     click(qtbot, widget, widget.surface.button)
@@ -220,7 +272,7 @@ def test_units_are_not_invented_for_a_plain_layer(qtbot):
     layer.units = line.units = ("mm", "mm")
     widget.unit.value = "nm"
     settle(qtbot, widget)
-    assert "9600 nm\nLength 0.04 mm" in widget.profile.report.value
+    assert "8025 nm\nLength 0.04 mm" in widget.profile.report.value
     click(qtbot, widget, widget.surface.button)
     assert_allclose(np.ptp(widget.surface.layer.vertices, axis=0), (0.01, 0.038, 0.04))
     assert apply(qtbot, widget).colormap.name == "magma"

@@ -102,7 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         target = output_path(arguments.table)
         _check_arguments(arguments, target)
-        paths = _scans(arguments.files, target, fail)
+        paths = _scans(arguments.files, target)
         with staged(target, overwrite=arguments.overwrite) as draft:
             draft.touch()  # a table that cannot be written is refused before the work
             rows = list(_rows(paths, arguments, fail))
@@ -131,24 +131,14 @@ def _check_arguments(arguments: argparse.Namespace, target: Path) -> None:
     check_cutoffs(arguments.s_filter, arguments.l_filter)
 
 
-def _scans(names: list[str], target: Path, fail: Callable[[Exception], None]) -> list[Path]:
-    """The Windows shells leave globs alone."""
+def _scans(names: list[str], target: Path) -> list[Path]:
     from napari_photosite.export.sources import overlaps
-    from napari_photosite.opening.paths import expand
+    from napari_photosite.opening.paths import recordings
 
-    paths: list[Path] = []
-    for name in names:
-        try:
-            if Path(name).is_dir():
-                raise FormatError(
-                    name, f"this is a folder; name its scans, as {Path(name, '*.vk4')}"
-                )
-            paths += expand(name)[0]
-        except EXPLAINED_ERRORS as error:
-            fail(error)
-    if overlaps(target, paths):
+    paths = list(dict.fromkeys(Path(name).expanduser().absolute() for name in recordings(names)))
+    if overlaps(target, (path for path in paths if not path.is_dir())):
         raise PermissionError(errno.EACCES, "this is also a file to measure, so it is kept", target)
-    return list(dict.fromkeys(paths))
+    return paths
 
 
 def _rows(
@@ -170,6 +160,8 @@ def _row(path: Path, arguments: argparse.Namespace) -> dict[str, Any]:
     from napari_photosite.opening import open
     from napari_photosite.processing.topography.summary import summary_row
 
+    if path.is_dir():
+        raise ValueError(f"this is a folder; name its scans, as in {path / '*.vk4'}")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FormatWarning)
         image = _height_image(open(path).images)

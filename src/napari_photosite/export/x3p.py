@@ -46,9 +46,7 @@ def write_x3p(
     Raises:
         ValueError: The image is not a calibrated height map.
     """
-    calibration, target = Calibration.of(image), output_path(path)
-    if calibration.missing:
-        raise ValueError(f"X3P needs {calibration.missing}, which {image.name} does not have.")
+    calibration, target = require_calibration(image), output_path(path)
     if target.suffix.lower() != ENDING:
         raise ValueError(f"An X3P file's name ends in {ENDING}, and {target.name} does not.")
     check_pitch(calibration.pitch)
@@ -73,6 +71,13 @@ def write_x3p(
         checksum = hashlib.md5(xml, usedforsecurity=False).hexdigest()
         archive.writestr(_CHECKSUM, f"{checksum} *main.xml\n")
     return target
+
+
+def require_calibration(image: Image) -> Calibration:
+    calibration = Calibration.of(image)
+    if calibration.missing:
+        raise ValueError(f"X3P needs {calibration.missing}, which {image.name} does not have.")
+    return calibration
 
 
 def _main_xml(image: Image, calibration: Calibration, checksum: str) -> bytes:

@@ -16,7 +16,8 @@ _DEVIATION = 1.4826
 
 @dataclass(frozen=True)
 class Ground:
-    """
+    """The level that most of a map lies on.
+
     Attributes:
         form: Its `rms` is that of the ground alone.
         share: How much of the measured map lies within the threshold of it.

@@ -59,7 +59,7 @@ def prepare_surface(
     """Level and filter a height image, leaving out any step that it has already had.
 
     Args:
-        image: One height map.
+        image: A height map, or a stack of them.
         form: "plane", "quadratic" (second order) or "none". A form that was already taken off,
             such as a plane fitted to regions, is kept unless this one is of a higher order.
         s_filter: The cut-off in µm, or in pixels if the size of a pixel is unknown.

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from napari_photosite.lazy import Source
 from napari_photosite.processing.regions import Shape
-from napari_photosite.processing.topography.maps import Pair, check_pitch, height_source, part_of
+from napari_photosite.processing.topography.maps import Pair, check_pitch, height_source
 from napari_photosite.progress import Progress, unreported
 
 LONGEST_PROFILE = 2_000_000
 
-# A slanting line is read as a chain of boxes of this side, never as one box around it all.
-_SAMPLES_AT_ONCE = 1024
+# A slanting line is read as a chain of small boxes, never as one box around it all.
+_SAMPLES_AT_ONCE = 3072
 # Rounding on the way through world coordinates must not bring in a neighbouring pixel.
 _DECIMALS = 6
 
@@ -72,9 +72,12 @@ class Profile:
 
     def heights_in(self, stretch: Pair) -> NDArray[np.float64]:
         """The samples over a stretch of distance, (from, to), with both ends included."""
+        return self.height[self.is_in(stretch)]
+
+    def is_in(self, stretch: Pair) -> NDArray[np.bool_]:
+        """For each sample, whether it is one of `heights_in(stretch)`."""
         slack = self.length * 1e-9
-        inside = (self.distance >= min(stretch) - slack) & (self.distance <= max(stretch) + slack)
-        return self.height[inside]
+        return (self.distance >= min(stretch) - slack) & (self.distance <= max(stretch) + slack)
 
     def _mean(self, stretch: Pair) -> float:
         heights = self.heights_in(stretch)
@@ -101,9 +104,19 @@ def height_profile(
     corners = np.round(Shape("path", vertices).vertices, _DECIMALS)
     points = _points_along(corners)
     steps = np.hypot(*(np.diff(points, axis=0) * pitch).T)
-    heights = _sample(source, points, part_of(progress, 0, 0.5))
-    pixels = _nearest_pixels(source, corners, pitch, part_of(progress, 0.5, 1))
-    return Profile(np.concatenate([[0], np.cumsum(steps)]), heights, pixels)
+    distance = np.concatenate([[0], np.cumsum(steps)])
+    crossings, sideways, crossed_at = _crossings(corners, pitch)
+    nearest = np.ceil(crossings - 0.5)
+
+    # Both kinds of sample are taken in their order along the line, so the map is read once.
+    wanted = np.concatenate([points, nearest - sideways, nearest, nearest + sideways])
+    order = np.argsort(np.concatenate([distance, *[crossed_at] * 3]))
+    heights = np.empty(len(wanted))
+    heights[order] = _sample(source, wanted[order], progress)
+    before, own, after = heights[len(points) :].reshape(3, -1)
+    offset = (crossings - nearest).sum(axis=1)
+    pixels = NearestPixels(crossed_at, own, offset, (after - before) / 2)
+    return Profile(distance, heights[: len(points)], pixels)
 
 
 def _sample(source: Source, points: NDArray[np.float64], progress: Progress) -> NDArray[np.float64]:
@@ -118,9 +131,8 @@ def _sample(source: Source, points: NDArray[np.float64], progress: Progress) -> 
     return heights
 
 
-def _nearest_pixels(
-    source: Source, corners: NDArray[np.float64], pitch: Pair, progress: Progress
-) -> NearestPixels:
+def _crossings(corners: NDArray[np.float64], pitch: Pair) -> tuple[NDArray[np.float64], ...]:
+    """Where a line crosses each column, or a steep one each row: point, direction, distance."""
     crossings, sideways, distances, travelled = [], [], [], 0.0
     for start, stop in pairwise(corners):
         if not (move := stop - start).any():
@@ -134,12 +146,7 @@ def _nearest_pixels(
         sideways.append(np.tile((along, 1 - along), (len(share), 1)))
         distances.append(travelled + share * length)
         travelled += length
-    points, side = np.concatenate(crossings), np.concatenate(sideways)
-    nearest = np.ceil(points - 0.5)
-    trios = (nearest[:, None] + side[:, None] * np.array([[-1], [0], [1]])).reshape(-1, 2)
-    before, height, after = _sample(source, trios, progress).reshape(-1, 3).T
-    offset = (points - nearest).sum(axis=1)
-    return NearestPixels(np.concatenate(distances), height, offset, (after - before) / 2)
+    return np.concatenate(crossings), np.concatenate(sideways), np.concatenate(distances)
 
 
 def _points_along(corners: NDArray[np.float64]) -> NDArray[np.float64]:

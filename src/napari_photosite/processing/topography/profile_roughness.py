@@ -68,6 +68,12 @@ def _side_slope(rise: NDArray[np.float64], cutoff: float) -> NDArray[np.float64]
     return np.asarray(np.interp(np.arange(len(rise)), known, mean_line(rise, cutoff)[known]))
 
 
+def usual_cutoff(length: float) -> float:
+    """The longest of the customary cut-offs (8, 25, 80, 250 and so on) that fits five times."""
+    decade = 10.0 ** math.floor(math.log10(length / USUAL_SECTIONS))
+    return next(n * decade for n in (8, 2.5, 0.8) if n * decade * USUAL_SECTIONS <= length)
+
+
 def evaluate_profile(
     profile: Profile, cutoff: float, sections: int | None, warn: Warn, *, is_filtered: bool = False
 ) -> tuple[dict[str, float], RoughnessProfile]:

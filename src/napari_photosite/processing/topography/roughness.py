@@ -4,7 +4,7 @@ The Roughness widget, `photosite measure` and `measure_roughness` all end here.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from napari_photosite.processing.regions import Shape
 from napari_photosite.processing.topography.areal import FAMILIES, evaluate
 from napari_photosite.processing.topography.maps import MemoryNotice, Warn, part_of, python_warning
 from napari_photosite.processing.topography.material_ratio import AbbottCurve
-from napari_photosite.processing.topography.pits import Pits, measure_pits
+from napari_photosite.processing.topography.pits import Pit, Pits, measure_pits
 from napari_photosite.processing.topography.preparation import (
     FILTER,
     FILTERS,
@@ -31,7 +31,7 @@ from napari_photosite.processing.topography.profile_roughness import (
     RoughnessProfile,
     evaluate_profile,
 )
-from napari_photosite.processing.topography.units import MICROMETRE, Calibration
+from napari_photosite.processing.topography.units import Calibration
 from napari_photosite.progress import Progress, unreported
 
 _COMMON_METHOD = "Gaussian filters with mirrored edges, nothing trimmed; unmeasured pixels left out"
@@ -140,7 +140,7 @@ def areal_roughness(
         values |= {"Sdq": math.nan, "Sdr": math.nan}
         notes(f"Sdq and Sdr need {calibration.missing}.")
     _check_rounding(surface, values.get("Sq", math.inf) / calibration.height_factor, notes)
-    where = "whole field" if region is None else f"{region.kind} {_points(region.vertices)}"
+    where = "whole field" if region is None else f"{region.kind} {through_pixels(region.vertices)}"
     settings = {"evaluated": where, **_settings(surface, [], _AREAL_METHOD)}
     return _result(values, calibration, settings, notes), curve
 
@@ -161,7 +161,7 @@ def line_roughness(
     )
     steps = [] if done else [f"line's tilt removed, then λc {cutoff:g} {calibration.distance}"]
     settings = {
-        "evaluated": f"line {_points(vertices)}",
+        "evaluated": f"line {through_pixels(vertices)}",
         **_settings(surface, steps, _PROFILE_METHOD),
     }
     return _result(values, calibration, settings, notes), curve
@@ -172,6 +172,7 @@ class PitTable:
     """Pits or bumps as rows of `values`, one for each, under headings that hold the units."""
 
     pits: Pits
+    headings: list[str]
     values: list[dict[str, Any]]
     settings: dict[str, Any]
     warnings: tuple[str, ...]
@@ -201,29 +202,27 @@ def pit_table(
         progress=progress,
         warn=notes,
     )
-    along, up = calibration.distance, calibration.height
-    area = "µm²" if along == MICROMETRE else along
-    volume = f"{up} × {area}" if calibration.missing else "µm³"
-    values = [
-        {
-            "bump" if bumps else "pit": pit.label,
-            heading("height" if bumps else "depth", up): pit.depth,
-            heading("area", area): pit.area,
-            heading("volume", volume): pit.volume,
-            heading("x", along): pit.position[1] * abs(pitch[1]),
-            heading("y", along): pit.position[0] * abs(pitch[0]),
-            "unmeasured pixels": pit.unmeasured,
-            "cut off by the edge": "yes" if pit.at_edge else "no",
-        }
-        for pit in pits
-    ]
+    along, up, area = calibration.distance, calibration.height, calibration.area
+    columns: dict[str, Callable[[Pit], Any]] = {
+        "bump" if bumps else "pit": lambda pit: pit.label,
+        heading("height" if bumps else "depth", up): lambda pit: pit.depth,
+        heading("area", area): lambda pit: pit.area,
+        heading("volume", f"{up} × {area}" if calibration.missing else "µm³"): lambda pit: (
+            pit.volume
+        ),
+        heading("x", along): lambda pit: pit.position[1] * abs(pitch[1]),
+        heading("y", along): lambda pit: pit.position[0] * abs(pitch[0]),
+        "unmeasured pixels": lambda pit: pit.unmeasured,
+        "cut off by the edge": lambda pit: "yes" if pit.at_edge else "no",
+    }
+    values = [{name: cell(pit) for name, cell in columns.items()} for pit in pits]
     ground = f"levelled on the ground ({'plane' if order == 1 else 'second order'})"
     settings = {
         heading("threshold", up): threshold,
         heading("smallest area", area): min_area,
         **_settings(surface, [ground], _PITS_METHOD),
     }
-    return PitTable(pits, values, settings, tuple(notes))
+    return PitTable(pits, list(columns), values, settings, tuple(notes))
 
 
 def _result(
@@ -246,7 +245,7 @@ def _settings(surface: Image, further_steps: list[str], method: str) -> dict[str
     }
 
 
-def _points(vertices: ArrayLike) -> str:
+def through_pixels(vertices: ArrayLike) -> str:
     points = " ".join(f"({y:.1f} {x:.1f})" for y, x in np.asarray(vertices, float))
     return f"through pixels (y x) {points}"
 

@@ -40,13 +40,12 @@ class Calibration:
 
     @classmethod
     def of(cls, image: Image) -> "Calibration":
-        if image.axes != ("y", "x"):
-            what = "in colour" if "c" in image.axes else "a stack; choose one frame of it"
-            raise ValueError(f"A height map has rows and columns only, and {image.name} is {what}.")
-        y, x = map(in_micrometres, image.units)
+        if image.axes[-2:] != ("y", "x"):
+            raise ValueError(f"{image.name} is no height map: it is in colour, or has no rows.")
+        y, x = map(in_micrometres, image.units[-2:])
         pitch, distance = (1.0, 1.0), "pixels"
         if y and x and image.metadata.get("pitch_on") != "sensor":
-            pitch, distance = (image.scale[0] * y, image.scale[1] * x), MICROMETRE
+            pitch, distance = (image.scale[-2] * y, image.scale[-1] * x), MICROMETRE
         factor = in_micrometres(image.value_unit)
         return cls(pitch, distance, MICROMETRE if factor else "layer values", factor or 1.0)
 
@@ -55,6 +54,10 @@ class Calibration:
         """What is not known as a length, or nothing."""
         units = {"the size of a pixel": self.distance, "the unit of the heights": self.height}
         return " and ".join(what for what, unit in units.items() if unit != MICROMETRE)
+
+    @property
+    def area(self) -> str:
+        return "µm²" if self.distance == MICROMETRE else self.distance
 
     def heights(self, image: Image) -> Any:
         """The image's values in `height`."""

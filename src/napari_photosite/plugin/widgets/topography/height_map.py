@@ -1,10 +1,11 @@
 """An image layer taken as a height map, with as much as is known of its units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
 import numpy as np
+from magicgui.widgets import ComboBox
 
 from napari_photosite.labels import unit_symbol
 from napari_photosite.model import Image
@@ -39,6 +40,41 @@ class HeightMap:
         return cls(layer, image.data[frame], frame, pitch, unit, height_unit(image) or assumed_unit)
 
     @property
+    def image(self) -> Image:
+        """The frame on show, in these units."""
+        image = self.calibrated(image_of(self.layer))
+        placement = {key: getattr(image, key)[-2:] for key in ("scale", "translate", "units")}
+        return replace(
+            image,
+            data=self.data,
+            axes=("y", "x"),
+            times=None,
+            value_unit=self.height_unit,
+            coarser_levels=(),
+            **placement,
+        )
+
+    def calibrated(self, image: Image) -> Image:
+        """An image of this layer with the pitch that the layer is drawn at, in µm."""
+        if self.distance_unit is None:
+            return image
+        y, x = (in_unit(step, self.distance_unit, "um") or step for step in self.pitch)
+        corner = zip(image.translate[-2:], image.units[-2:], strict=True)
+        return replace(
+            image,
+            scale=(*image.scale[:-2], y, x),
+            translate=(*image.translate[:-2], *(in_unit(at, u, "um") or 0 for at, u in corner)),
+            units=(*image.units[:-2], "um", "um"),
+        )
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        """Where a saved result says that it comes from."""
+        dataset = image_of(self.layer).dataset
+        frame = {"frame": " ".join(map(str, self.frame))} if self.frame else {}
+        return {"file": dataset.path.name if dataset else "", "layer": self.layer.name, **frame}
+
+    @property
     def height_factor(self) -> float | None:
         """What turns heights into the unit of distance, if both are lengths."""
         if self.height_unit is None or self.distance_unit is None:
@@ -54,6 +90,26 @@ class HeightMap:
     @property
     def height_symbol(self) -> str:
         return unit_symbol(self.height_unit) if self.height_unit else "layer values"
+
+
+def unit_box() -> Any:
+    """Asks what the values are, of a layer that does not say."""
+    return ComboBox(
+        name="unit",
+        label="Heights in",
+        choices=[("Unknown", ""), ("nm", "nm"), ("µm", "um"), ("mm", "mm"), ("m", "m")],
+        tooltip="This layer does not say what its values are. Slopes and proportions need a unit.",
+        gui_only=True,
+    )
+
+
+def in_colors(image: Image, colormap: str) -> Image:
+    """Another reader's image has no look of its own, so its results take the layer's colormap."""
+    return (
+        image
+        if image.dataset
+        else replace(image, display=replace(image.display, colormap=colormap))
+    )
 
 
 def require_heights(image: Image) -> None:

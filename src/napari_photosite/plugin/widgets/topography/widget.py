@@ -1,12 +1,11 @@
 """The Topography widget: level a height map, measure along a line, and look at it in 3-D."""
 
-from dataclasses import asdict, replace
 from itertools import product
 from typing import Any
 
 from magicgui.widgets import ComboBox
 
-from napari_photosite.model import Image, plain
+from napari_photosite.model import Image
 from napari_photosite.plugin.layers.colorbars import replace_colorbar
 from napari_photosite.plugin.layers.surface_view import surface_view
 from napari_photosite.plugin.widgets.common.feedback import plain_label
@@ -16,14 +15,15 @@ from napari_photosite.plugin.widgets.common.step_widget import StepWidget
 from napari_photosite.plugin.widgets.topography.height_map import (
     HeightMap,
     height_unit,
+    in_colors,
     require_heights,
+    unit_box,
 )
 from napari_photosite.plugin.widgets.topography.profile import ProfilePanel
 from napari_photosite.plugin.widgets.topography.surface import SurfacePanel
-from napari_photosite.processing.topography.form import Fit, Form, level_with_form
+from napari_photosite.processing.topography.form import Fit, Form
+from napari_photosite.processing.topography.preparation import level_image
 from napari_photosite.progress import Progress
-
-_STEP = "level_heights"
 
 
 class TopographyWidget(StepWidget):
@@ -32,13 +32,7 @@ class TopographyWidget(StepWidget):
     suffix = "levelled"
 
     def build(self) -> None:
-        self.unit = ComboBox(
-            name="unit",
-            label="Heights in",
-            choices=[("Unknown", ""), ("nm", "nm"), ("µm", "um"), ("mm", "mm"), ("m", "m")],
-            tooltip="This layer does not say what its values are. True proportions need a unit.",
-            gui_only=True,
-        )
+        self.unit = unit_box()
         self.order = ComboBox(
             name="order",
             label="Remove",
@@ -98,14 +92,10 @@ class TopographyWidget(StepWidget):
             stale = " The levelled layer is as it was." if self.result is not None else ""
             raise ValueError(f"Click Draw, and draw at least one region.{stale}")
         fit = Fit(self.order.value, regions, self.fit_to.value == "outside")
-        colormap = image.display.colormap if image.dataset else self.source.value.colormap.name
+        colormap = self.source.value.colormap.name
 
         def level(image: Image, progress: Progress) -> Image:
-            data, form = level_with_form(image.data, fit, progress)
-            display = replace(
-                image.display, limits=None, limits_range=None, colormap=colormap, colorbar=True
-            )
-            return image.derive(data, _record(fit, form), display=display, sensor=None)
+            return level_image(in_colors(image, colormap), fit, progress)
 
         return level
 
@@ -153,18 +143,6 @@ class TopographyWidget(StepWidget):
         self.fit_report.visible = bool(self.fit_report.value)
         self.profile.show_for(heights)
         self.surface.show_for(heights)
-
-
-def _record(fit: Fit, form: Form | None) -> dict[str, Any]:
-    regions = [{"kind": shape.kind, "vertices": shape.vertices.tolist()} for shape in fit.regions]
-    fitted = form and plain(asdict(form))
-    return {
-        "step": _STEP,
-        "order": fit.order,
-        "regions": regions,
-        "outside": fit.outside,
-        "form": fitted,
-    }
 
 
 def _fit_report(heights: HeightMap) -> str:
