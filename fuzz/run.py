@@ -32,6 +32,8 @@ def exercise(path: Path) -> None:
             json.dumps(image.metadata, allow_nan=False)
             assert all(0 < step < np.inf for step in image.scale), image.scale
             assert np.isfinite(image.translate).all(), image.translate
+            if callable(image.display.limits):
+                image.display.limits()
             for level in (image.levels[0], *image.levels[1:][-1:]):
                 frame = level[-1] if "t" in image.axes else level
                 corner = frame if frame.size <= LARGEST_READ else frame[-64:, -64:]

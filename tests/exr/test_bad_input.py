@@ -1,4 +1,4 @@
-"""Unfinished, cut and damaged files give an error or a warning, and never a wrong pixel."""
+"""Unfinished, cut and damaged files give an error or a warning, and no wrong pixel in silence."""
 
 import struct
 import warnings
@@ -108,8 +108,71 @@ def test_a_header_that_misstates_the_pixels(attempt, compression):
     wrong += [patched(data, b"chlist\0", 6, b"\2"), patched(data, b"chlist\0", 42, b"\1")]
     wrong += [patched(data, b"compression\0" * 2, 4, bytes([n])) for n in range(len(COMPRESSIONS))]
     for number, damaged in enumerate(wrong):
-        found = attempt(damaged)[0] or {}
-        assert all(is_true_or_missing(found[name], truth[name]) for name in found), number
+        found, caught = attempt(damaged)
+        is_doubted = any("check that the picture" in str(warning.message) for warning in caught)
+        assert is_doubted or all(is_true_or_missing(found[n], truth[n]) for n in found or {}), (
+            number
+        )
+        assert not is_doubted or "PIZ" in compression or "J2K" in compression
+
+
+def with_chunk(data, change):
+    """A file of one scanline chunk, with that chunk's data changed."""
+    table = data.index(b"scanlineimage") + 14
+    start = table + 8 + 8
+    assert struct.unpack_from("<Q4xi", data, table) == (table + 8, len(data) - start)
+    chunk = change(data[start:])
+    return data[: start - 4] + struct.pack("<i", len(chunk)) + chunk
+
+
+def ones_without_runs(chunk):
+    """The PIZ chunk of 32 × 512 ones, from an encoder that does not shorten runs."""
+    first, last = struct.unpack_from("<2H", chunk)
+    # The wavelet leaves a 1 for each 32 × 32 block, and zeros. Their codes are "00" and "1".
+    bits = ("00" + "1" * 31) * 16 + "1" * 31 * 512
+    code_lengths = int(f"{1:06b}{2:06b}{2:06b}{0:06b}", 2).to_bytes(3, "big")
+    codes = int(bits, 2).to_bytes(len(bits) // 8, "big")
+    huffman = struct.pack("<5I", 0, 2, len(code_lengths), len(bits), 0) + code_lengths + codes
+    return chunk[: 4 + last + 1 - first] + struct.pack("<I", len(huffman)) + huffman
+
+
+def test_piz_older_encoder(attempt):
+    ones = np.ones((32, 512), np.float16)
+    tight = build(Part({"Y": ones}, "PIZ"))
+    loose = with_chunk(tight, ones_without_runs)
+    assert len(loose) > len(tight) + 1000
+    found, caught = attempt(loose)
+    np.testing.assert_array_equal(found["Y"], ones)
+    assert not caught
+
+
+def test_piz_that_lists_a_word_it_does_not_use_only_warns(attempt):
+    def one_more_word(chunk):
+        first, last = struct.unpack_from("<2H", chunk)
+        end = 4 + last + 1 - first
+        return struct.pack("<2H", first, last + 1) + chunk[4:end] + b"\1" + chunk[end:]
+
+    found, caught = attempt(with_chunk(build(Part({"Y": Y}, "PIZ")), one_more_word))
+    np.testing.assert_array_equal(found["Y"], Y)
+    assert ["read as it is" in str(warning.message) for warning in caught] == [True]
+
+
+def test_many_damaged_chunks_cost_only_their_pixels(attempt, ramp):
+    picture = ramp(100, 60)
+    data = bytearray(build(Part({"Y": picture}, "ZIPS")))
+    for offset in struct.unpack_from("<70Q", data, data.index(b"scanlineimage") + 14):
+        data[offset + 10 : offset + 14] = b"\xff" * 4
+    found = attempt(data)[0]["Y"]
+    np.testing.assert_array_equal(found, np.where(np.arange(100)[:, None] < 70, np.nan, picture))
+
+
+def test_a_blank_picture_may_be_packed_into_nearly_nothing(opened, monkeypatch):
+    monkeypatch.setattr(limits, "ALWAYS_PLAUSIBLE_BYTES", 1000)
+    monkeypatch.setattr(limits, "MAX_EXPANSION", 2)
+    blank = Part({"Y": np.zeros((512, 512), np.float16)}, "DWAB")
+    assert not np.asarray(opened(blank).images["Y"].data).any()
+    with pytest.raises(ps.FormatError, match="cannot hold"):
+        opened(blank, keep=lambda _, chunk: chunk == 0)
 
 
 def test_a_window_that_leaves_chunks_out_is_reported(attempt):

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support.indexing import assert_indexes_like
 
 import napari_photosite as ps
+from napari_photosite.lazy import files_read
 from napari_photosite.samples.exr import Part, write
 
 
@@ -144,6 +145,52 @@ def test_unfinished_frames_make_one_warning(tmp_path):
     with pytest.warns(ps.FormatWarning, match="1 more are unfinished.* 3 of 12 chunks") as caught:
         ps.open(tmp_path)
     assert len(caught) == 1
+
+
+DAMAGE = {
+    "empty": lambda data: b"",
+    "zeroed": lambda data: bytes(len(data)),
+    "cut in the header": lambda data: data[:100],
+    "a channel's name and the end": lambda data: data.replace(b"Y\0", b"Q\0", 1)[:-3],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("lost", [0, 2, 4])
+def test_one_damaged_frame_costs_only_itself(tmp_path, lost, damage):
+    paths = frames(tmp_path, range(5), framesPerSecond=Fraction(10))
+    paths[lost].write_bytes(DAMAGE[damage](paths[lost].read_bytes()))
+    with pytest.warns(ps.FormatWarning, match=rf"v2\.{lost}\.exr: .*1 of the 5 frames cannot"):
+        dataset = ps.open(tmp_path)
+    image = dataset.images["Y"]
+    assert image.times.tolist() == [0, 100, 200, 300, 400]
+    assert dataset.metadata["summary"]["unreadable_frames"] == 1
+    assert files_read(image.data) == set(paths)
+    assert image.display.limits() == (0, 1 if lost == 2 else 2)
+    assert np.asarray(image.data[3, 0, 0]) == 3
+    with pytest.warns(ps.FormatWarning, match=rf"v2\.{lost}\.exr: this frame cannot be read"):
+        np.testing.assert_array_equal(
+            values(dataset), np.where(np.arange(5) == lost, np.nan, range(5))
+        )
+
+
+def test_the_first_look_passes_over_a_frame_that_cannot_be_decoded(tmp_path, ramp):
+    depth = ramp(600, 60, start=1)
+    paths = [write(tmp_path / f"{n}.exr", Part({"Z": depth}, "ZIPS")) for n in range(3)]
+    expected = ps.open(tmp_path).images["Z"].display.limits()
+    paths[1].write_bytes(paths[1].read_bytes().replace(b"\0\0\0\x78", b"\0\0\0\xff"))
+    image = ps.open(tmp_path).images["Z"]
+    with pytest.warns(ps.FormatWarning, match="damaged"):
+        assert image.display.limits() == expected
+    with pytest.raises(ps.FormatError, match="cannot be decoded"):
+        image.data[1].compute()
+
+
+def test_a_sequence_with_no_readable_frame_is_an_error(tmp_path):
+    for n in range(2):
+        (tmp_path / f"{n}.exr").touch()
+    with pytest.raises(ps.FormatError, match=r"0\.exr: this is not an OpenEXR"):
+        ps.open(tmp_path)
 
 
 def test_names_and_deep_samples_come_from_every_frame(tmp_path):

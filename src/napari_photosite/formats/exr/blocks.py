@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -23,6 +24,7 @@ class Decoded:
     pieces: list[tuple[Area, Planes | None]] = field(default_factory=list)
     # Chunks that were not already known to be missing when the file was opened.
     damaged: int = 0
+    is_doubtful: bool = False
 
 
 def decode_block(part: Part, level: Level, area: Area) -> Decoded:
@@ -36,15 +38,26 @@ def warn_of_damage(part: Part) -> None:
     warn(part.file.path, f"some chunks{where} are damaged; their pixels are NaN (0 for ids)")
 
 
+def warn_of_doubt(part: Part) -> None:
+    where = f" of part {part.index}" if part.is_multipart else ""
+    warn(
+        part.file.path,
+        f"the {part.compression} data{where} is unusual for the size and types in the header; it "
+        "is read as it is, so check that the picture looks right",
+    )
+
+
 def _flat(part: Part, level: Level, block: Area) -> Decoded:
     with part.file.open() as reader:
         offsets = offsets_of(reader, part, level, block)
         found = read_chunks(reader, part, level, block, offsets)
         chunks = dict(zip(product(*block), found, strict=True))
     present = {position: chunk for position, chunk in chunks.items() if chunk}
-    if present and sizes.is_suspect(part, level):
+    fit = sizes.fit_of_level(part, level) if present else sizes.Fit.SOUND
+    if fit is sizes.Fit.IMPOSSIBLE:
         present = {at: c for at, c in present.items() if sizes.fits(part, level, Area.at(*at), c)}
     decoded = Decoded(damaged=int(np.count_nonzero(offsets)) - len(present))
+    decoded.is_doubtful = fit is sizes.Fit.DOUBTFUL
     refused = 0
 
     pending = [block]
@@ -60,12 +73,29 @@ def _flat(part: Part, level: Level, block: Area) -> Decoded:
         if planes is None and wanted:
             decoded.damaged += 1
             refused += is_whole
-        if refused > limits.MAX_UNDECODABLE_RUN:
+        if refused > limits.MAX_UNDECODABLE_RUN and not _any_chunk_decodes(part, level):
             raise FormatError(
                 part.file.path,
                 f"the pixels cannot be decoded as {part.compression}; the file is damaged",
             )
     return decoded
+
+
+@lru_cache(maxsize=256)
+def _any_chunk_decodes(part: Part, level: Level) -> bool:
+    """Of chunks from the first to the last. If none does, trying all would only take long."""
+    per_cell = part.chunks_per_cell
+    last = -(-level.rows // per_cell) * level.columns - 1
+    for cell in np.unique(np.linspace(0, last, limits.MAX_UNDECODABLE_RUN).astype(int)).tolist():
+        row, column = divmod(cell, level.columns)
+        rows = range(level.rows)[row * per_cell : (row + 1) * per_cell]
+        area = Area(rows, range(column, column + 1))
+        with part.file.open() as reader:
+            found = read_chunks(reader, part, level, area, offsets_of(reader, part, level, area))
+            chunks = [chunk for chunk in found if chunk]
+        if len(chunks) == len(rows) and codec.decode(part, level, area, chunks):
+            return True
+    return False
 
 
 def _halves(area: Area, chunks_per_cell: int) -> list[Area]:

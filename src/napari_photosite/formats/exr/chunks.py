@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from napari_photosite.files import FileReader, SourceFile
 from napari_photosite.formats.exr import limits
-from napari_photosite.formats.exr.header import Contents, read_contents
+from napari_photosite.formats.exr.header import Contents, check_expansion, read_contents
 from napari_photosite.formats.exr.layout import Area, Level, Part
 
 Table = NDArray[np.int64]
@@ -44,7 +44,9 @@ def survey(reader: FileReader) -> tuple[Contents, int]:
         return contents, 0
     parts = tuple(replace(part, table_offset=None) for part in contents.parts)
     rebuilt = _rebuilt_tables(reader.file, parts[0].opening)
-    return replace(contents, parts=parts), sum(int((table == 0).sum()) for table in rebuilt)
+    missing = sum(int((table == 0).sum()) for table in rebuilt)
+    check_expansion(reader.file, parts, may_be_blank=not missing)
+    return replace(contents, parts=parts), missing
 
 
 def offsets_of(reader: FileReader, part: Part, level: Level, area: Area) -> Table:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_photosite.errors import FormatError
 from napari_photosite.formats.exr import deep
 from napari_photosite.formats.exr.blocks import deep_chunks, warn_of_damage
 from napari_photosite.formats.exr.flatten import depth_channel
-from napari_photosite.formats.exr.layout import FULL_RESOLUTION, Area, Part
+from napari_photosite.formats.exr.layout import FULL_RESOLUTION, Area, LostFrame, Part
 from napari_photosite.model import Dataset
 
 _EVERYTHING = slice(None)
@@ -35,7 +36,7 @@ class DeepSamples:
 class ExrDataset(Dataset):
     """What `open` gives for OpenEXR."""
 
-    _frames: tuple[tuple[Part, ...], ...] = ()
+    _frames: tuple[tuple[Part, ...] | LostFrame, ...] = ()
 
     def deep_samples(
         self,
@@ -56,7 +57,10 @@ class ExrDataset(Dataset):
         Raises:
             ValueError: The part is not deep, or a slice has a step.
         """
-        deep_parts = {each.index: each for each in self._frames[frame] if each.is_deep}
+        parts = self._frames[frame]
+        if isinstance(parts, LostFrame):
+            raise FormatError(parts.file.path, parts.cause)
+        deep_parts = {each.index: each for each in parts if each.is_deep}
         index = min(deep_parts, default=0) if part is None else part
         if index not in deep_parts:
             raise ValueError(f"Part {index} of {self.path.name} is not a deep part.")

@@ -1,6 +1,7 @@
 """The headers at the start of a file, read and checked."""
 
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,6 +24,7 @@ from napari_photosite.formats.exr.layout import (
 MAGIC = b"\x76\x2f\x31\x01"
 TILED, LONG_NAMES, DEEP, MULTIPART = 0x200, 0x400, 0x800, 0x1000
 _DEEP_COMPRESSIONS = ("NONE", "RLE", "ZIPS", "ZIP", "ZSTD")
+_OF_UNBOUNDED_RATIO = ("DWAA", "DWAB", "HTJ2K32", "HTJ2K256", "LJ2K", "ZSTD")
 
 
 @dataclass(frozen=True)
@@ -144,13 +146,21 @@ def _check_totals(file: SourceFile, parts: list[Part]) -> None:
     ):
         if count > limit:
             raise FormatError(file.path, f"the {what} exceed the limit of {limit:,}")
+    check_expansion(file, parts, may_be_blank=True)
+
+
+def check_expansion(file: SourceFile, parts: Sequence[Part], *, may_be_blank: bool) -> None:
+    """Refuse a header that would make a few bytes fill the memory."""
     size = sum(part.window.height * part.window.width * part.pixel_bytes for part in parts)
-    if size > max(limits.ALWAYS_PLAUSIBLE_BYTES, limits.MAX_EXPANSION * file.size):
+    if size <= max(limits.ALWAYS_PLAUSIBLE_BYTES, limits.MAX_EXPANSION * file.size):
+        return
+    claim = f"the header claims {size:,} bytes of pixels, which a file of {file.size:,}"
+    if not (may_be_blank and any(part.compression in _OF_UNBOUNDED_RATIO for part in parts)):
         raise FormatError(
-            file.path,
-            f"the header claims {size:,} bytes of pixels, which a file of {file.size:,} cannot "
-            "hold; it is damaged, or nearly all of it is missing",
+            file.path, f"{claim} cannot hold; it is damaged, or nearly all of it is missing"
         )
+    if size > limits.MAX_BLANK_BYTES:
+        raise FormatError(file.path, f"{claim} may not: the limit is {limits.MAX_BLANK_BYTES:,}")
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ from napari_photosite.lazy import Region, Source, from_source
 from napari_photosite.model import Display, Image
 
 _SANE_RATIOS = (1e-6, 1e6)
+# For a first look, in case some are damaged.
+_FRAMES_TRIED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,22 +36,23 @@ class PartImages:
 
     def __init__(self, frames: Frames, header: Header, clock: Clock | None) -> None:
         self.frames, self.header, self.clock = frames, header, clock
-        self.part = frames.parts[0]
+        self.part = frames.first
+        self._sampled = frames.nearest_the_middle(_FRAMES_TRIED)
         self.pitch = _pitch(self.part, header)
         height = self.pitch or 1.0
         self.pixel = height, height * _aspect_ratio(self.part, header)
 
     def image(self, recipe: Recipe, label_names: LabelNames, *, visible: bool) -> Image:
         pyramid = self.part.pyramid if self.frames.share_levels else [FULL_RESOLUTION]
-        # napari shows the middle frame first.
-        shown = self.frames.parts[(len(self.frames.parts) - 1) // 2]
         return replace(
             self._at_level(recipe, FULL_RESOLUTION),
             coarser_levels=tuple(from_source(self._source(recipe, n)) for n in pyramid[1:]),
             display=display_for(
                 recipe.role,
-                recipe.make(shown, FULL_RESOLUTION),
+                [recipe.make(part, FULL_RESOLUTION) for part in self._sampled],
                 visible=visible,
+                is_surely_light=recipe.is_surely_light,
+                has_named_channels=bool(recipe.channels),
                 label_names=label_names.of[recipe.manifest],
             ),
         )

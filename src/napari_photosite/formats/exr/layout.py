@@ -220,6 +220,14 @@ class Part:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
 
+@dataclass(frozen=True)
+class LostFrame:
+    """A file of a sequence that cannot be read. It keeps its place, so that times stay true."""
+
+    file: SourceFile
+    cause: str
+
+
 _LEADERS = {
     (is_multipart, type_): struct.Struct("<" + "i" * is_multipart + fields)
     for type_, fields in zip(PART_TYPES, ("ii", "4ii", "i3q", "4i3q"), strict=True)

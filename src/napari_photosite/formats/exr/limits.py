@@ -18,10 +18,12 @@ MAX_DEEP_CHUNK_SAMPLES = 2**24
 # Pixels beyond ALWAYS_PLAUSIBLE_BYTES must not exceed the file's size by more than this factor.
 MAX_EXPANSION = 2**15
 ALWAYS_PLAUSIBLE_BYTES = 512 * 2**20
+# The same, for a whole file in a compression that can pack a blank picture into nearly nothing.
+MAX_BLANK_BYTES = 8 * 2**30
 # Of one manifest, and of all the sidecars of a file together.
 MAX_MANIFEST_BYTES = 64 * 2**20
 MAX_LIST_ITEMS = 2**20
-# So many undecodable chunks side by side mean a wrong header rather than a damaged spot.
+# After so many undecodable chunks side by side, as many others are tried before going on.
 MAX_UNDECODABLE_RUN = 32
 # Of the canvas of a sequence, unless its frames are nearly as large themselves.
 MAX_CANVAS_PIXELS = 2**27

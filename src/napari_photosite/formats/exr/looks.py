@@ -1,28 +1,30 @@
-"""How each kind of image first looks, judged from a few of its chunks."""
+"""How an image first looks, from its name and then from its values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_photosite.errors import FormatError
+from napari_photosite.formats.exr.content import Content, Kind, is_blank, judge
 from napari_photosite.formats.exr.pixels import Channels
-from napari_photosite.lazy import whole
+from napari_photosite.formats.exr.sampling import Pieces, as_rows, quick_sample, wide_sample
 from napari_photosite.model import Display, Limits
+from napari_photosite.value_range import data_range
 
 _DISPLAY_GAMMA = 1 / 2.2
 _MIDDLE_GREY = 0.18
 # How far above white the contrast slider reaches.
 _HEADROOM = 16.0
-# Renderers give empty pixels a depth of 1e10 or more, or the largest half.
-_FAR, _LARGEST_HALF = 1e9, 65504
-_MOST_CHUNKS, _SAMPLE_SIDE = 15, 256
-_GOLDEN_RATIO = 0.618034
 
 
 class Role(Enum):
+    """What the names say that an image is."""
+
     LIGHT = auto()
     FRACTION = auto()
     DEPTH = auto()
@@ -32,50 +34,94 @@ class Role(Enum):
 
 
 def display_for(
-    role: Role, source: Channels, *, visible: bool, label_names: Mapping[int, str]
+    role: Role,
+    frames: Sequence[Channels],
+    *,
+    visible: bool,
+    is_surely_light: bool,
+    has_named_channels: bool,
+    label_names: Mapping[int, str],
 ) -> Display:
+    """The look by name. Once a layer is made, the first readable one of `frames` may change it."""
     if role is Role.IDS:
         return Display(visible, labels=True, label_names=label_names)
     if role is Role.FRACTION:
         return Display(visible, limits=(0.0, 1.0))
-    limits = partial(_limits, role, source, visible)
-    if role is Role.LIGHT:
-        return Display(visible, limits, limits_range=(0.0, _HEADROOM), gamma=_DISPLAY_GAMMA)
-    return Display(visible, limits, colormap="viridis" if role is Role.COUNT else "gray")
+    look = _FirstLook(role, tuple(frames), visible, is_surely_light, has_named_channels)
+    return replace(look.by_name, limits=look.limits, judged=look.judged)
 
 
-def _limits(role: Role, source: Channels, visible: bool) -> Limits:
-    with np.errstate(all="ignore"):
-        values = _sample(source, thoroughly=visible)
-        if role is Role.LIGHT:
-            return 0.0, _white(values.max(axis=-1))
-        if role is Role.COUNT:
-            return 0.0, max(float(values.max()), 1.0)
-        return _span(values, is_depth=role is Role.DEPTH)
+@dataclass(frozen=True, eq=False)
+class _FirstLook:
+    role: Role
+    frames: tuple[Channels, ...]
+    visible: bool
+    is_surely_light: bool
+    has_named_channels: bool
 
+    @property
+    def by_name(self) -> Display:
+        if self.role is Role.LIGHT:
+            return Display(self.visible, limits_range=(0.0, _HEADROOM), gamma=_DISPLAY_GAMMA)
+        return Display(self.visible, colormap="viridis" if self.role is Role.COUNT else "gray")
 
-def _sample(source: Channels, thoroughly: bool) -> NDArray[np.float64]:
-    """Pixels, as rows, of chunks spread over the image, the middle one among them.
+    def limits(self) -> Limits:
+        limits = self._by_values.limits
+        assert isinstance(limits, tuple)
+        return limits
 
-    A hidden layer may never be looked at, so it decodes only a small share of its part.
-    """
-    level, (down, across) = source.part.levels[source.level], source.sampling
-    total = level.rows * level.columns
-    share = total if thoroughly else max(total // 16, min(total // 3, 3))
-    count = min(share, _MOST_CHUNKS) | 1
-    everything = whole(source.shape)
-    pieces = []
-    for number in range(count):
-        row = level.rows * (2 * number + 1) // (2 * count)
-        column = int((0.5 + (number - count // 2) * _GOLDEN_RATIO) % 1 * level.columns)
-        pixels = level.chunk_pixels(row, column)
-        region = [
-            axis[span.start // step : -(-span.stop // step) : max(len(span) // _SAMPLE_SIDE, 1)]
-            for axis, span, step in zip(everything, pixels, (down, across), strict=False)
-        ]
-        piece = source.read((*region, *everything[2:]))
-        pieces.append(piece.reshape(len(region[0]) * len(region[1]), -1).astype(np.float64))
-    return np.concatenate(pieces)
+    def judged(self) -> Display:
+        return self._by_values
+
+    @cached_property
+    def _by_values(self) -> Display:
+        for frame in self.frames:
+            try:
+                with np.errstate(all="ignore"):
+                    sample = quick_sample(frame, self.visible)
+                    if frame is self.frames[-1] or not np.isnan(as_rows(sample)).all():
+                        return self._of(frame, sample)
+            except FormatError:
+                continue  # raised again when this frame is shown
+        return replace(self.by_name, limits=(0.0, 1.0))
+
+    def _of(self, frame: Channels, quick: Pieces) -> Display:
+        if self.role is Role.COUNT:
+            return replace(self.by_name, limits=(0.0, max(float(as_rows(quick).max()), 1.0)))
+        content = Content(Kind.PICTURE) if self.is_surely_light else judge(quick)
+        sample = quick
+        seems_light = self.role is Role.LIGHT and content.kind is Kind.PICTURE
+        if self.visible and not self.is_surely_light and (not seems_light or is_blank(quick)):
+            # A few rows can miss a small object, or the only colour in a picture.
+            sample = wide_sample(frame)
+            content = judge(sample)
+        if self.role is Role.LIGHT and content.kind is Kind.PICTURE:
+            return replace(self.by_name, limits=(0.0, _white(as_rows(quick).max(axis=-1))))
+        return self._as_data(as_rows(sample), content)
+
+    def _as_data(self, pixels: NDArray[np.float64], content: Content) -> Display:
+        values = pixels if content.channel is None else pixels[:, content.channel]
+        # napari shows three channels only as colours, so one that needs a colormap is set apart.
+        is_apart = pixels.shape[1] == 3 and self.has_named_channels
+        if content.kind is Kind.IDS and self.role is not Role.DEPTH:
+            ids = values[np.isfinite(values)]
+            return Display(
+                self.visible,
+                (float(ids.min()), float(ids.max())),
+                colormap="turbo",
+                only_channel=content.channel if is_apart else None,
+            )
+        is_named_light = self.role is Role.LIGHT
+        is_depth = self.role is Role.DEPTH or (is_named_light and content.kind is Kind.MAGNITUDE)
+        # Zero is middle grey, so that a direction has its own hue.
+        centered = is_named_light and content == Content(Kind.SIGNED)
+        if centered:
+            values = values[:, np.nanmin(values, axis=0) < np.nanmax(values, axis=0)]  # no filler
+        return Display(
+            self.visible,
+            data_range(values, centered=centered, is_depth=is_depth, are_vectors=values.ndim > 1),
+            only_channel=content.channel if is_apart and not content.is_grey else None,
+        )
 
 
 def _white(brightness: NDArray[Any]) -> float:
@@ -87,20 +133,3 @@ def _white(brightness: NDArray[Any]) -> float:
     if median > 1:
         return float(min(brightest, median / _MIDDLE_GREY))
     return float(min(brightest, 8 * bright)) if bright < 0.01 else 1.0
-
-
-def _span(values: NDArray[Any], is_depth: bool) -> Limits:
-    finite = values[np.isfinite(values)]
-    near = finite[(np.abs(finite) < _FAR) & (np.abs(finite) != _LARGEST_HALF)]
-    if is_depth:
-        near = near[near != 0]
-        # Any other background is one value, far beyond the rest.
-        nearer = near[near < near.max(initial=0)]
-        if nearer.size and near.max() > 10 * abs(nearer.max()):
-            near = nearer
-    elif not near.size:
-        near = finite
-    if not near.size:
-        return 0.0, 1.0
-    low, high = np.quantile(near, [0.01, 0.99], method="nearest").tolist()
-    return (low, high) if low < high else (float(near.min()), float(near.max()))

@@ -1,7 +1,8 @@
 """What the names of channels and layers say about their values."""
 
 import re
-from collections.abc import Container
+from collections import Counter
+from collections.abc import Container, Iterable
 
 _SPELLED_OUT = {"red": "r", "green": "g", "blue": "b", "alpha": "a"}
 _ALPHAS = ("a", "ar", "ag", "ab")
@@ -15,6 +16,8 @@ _DATA_WORDS = re.compile(
     r"|roughness|metallic|metalness|variance|samples?|time|cputime|raycount"
 )
 _PICTURE_WORDS = re.compile(r"beauty|combined|composite|rgba?|image|final|c|ci")
+_BEAUTY_WORDS = ("beauty", "combined")
+_SHADING_WORDS = re.compile(r"ao|occlusion|shadows?")
 _LIGHT_WORDS = re.compile(
     r"colou?r|col|albedo|diff(use)?|spec(ular)?|gloss(y)?|coat|sheen|sss|subsurface|volume"
     r"|(in)?direct|gi|light(s|ing)?|illum(ination)?|emi(t|ssion|ssive)|env(ironment)?|background"
@@ -51,7 +54,8 @@ def alpha_of(channel: str, channels: Container[str]) -> str | None:
 
 
 def is_data_pass(layer: str) -> bool:
-    return _mentions(layer, _DATA_WORDS)
+    # In "DepthTest_Beauty" only the last word names the pass.
+    return _mentions(layer, _DATA_WORDS) and _words(layer)[-1] not in _BEAUTY_WORDS
 
 
 def is_picture(layer: str) -> bool:
@@ -59,12 +63,44 @@ def is_picture(layer: str) -> bool:
     return _mentions(layer, _PICTURE_WORDS)
 
 
+def picture_ranks(layers: Iterable[str]) -> dict[str, int]:
+    """How unlikely each name is to be the finished picture's, from 0 to 3.
+
+    Words that several names start with tell none of them apart: Unreal puts
+    "FinalImageMovieRenderQueue" before every pass.
+    """
+    words = {layer: _words(layer) for layer in layers}
+    starts = Counter(
+        tuple(each[:length])
+        for each in set(map(tuple, words.values()))
+        for length in range(1, len(each) + 1)
+    )
+
+    def rank(own: list[str]) -> int:
+        shared = sum(starts[tuple(own[:length])] > 1 for length in range(1, len(own) + 1))
+        telling = own[shared:] or own
+        if any(map(_PICTURE_WORDS.fullmatch, telling)):
+            return 0 if _PICTURE_WORDS.fullmatch(own[-1]) else 1
+        return 3 if any(map(_SHADING_WORDS.fullmatch, telling)) else 2
+
+    return {layer: rank(own) for layer, own in words.items()}
+
+
+def is_part_of_the_light(layer: str) -> bool:
+    """Whether this names a share of the picture's light, such as the diffuse or the emitted."""
+    return _mentions(layer, _LIGHT_WORDS)
+
+
 def is_light_pass(layer: str) -> bool:
-    return _mentions(layer, _LIGHT_WORDS) or is_picture(layer)
+    return is_part_of_the_light(layer) or is_picture(layer)
 
 
 def _mentions(layer: str, vocabulary: re.Pattern[str]) -> bool:
+    return any(map(vocabulary.fullmatch, _words(layer)))
+
+
+def _words(layer: str) -> list[str]:
     # Earlier pieces name a render layer, which the artist may have called anything.
     pieces = [piece for piece in layer.split(".") if piece not in ("left", "right")] or [layer]
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", pieces[-1])
-    return any(vocabulary.fullmatch(word.lower()) for word in words)
+    return [word.lower() for word in words]

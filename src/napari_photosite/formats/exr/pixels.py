@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_photosite.formats.exr.blocks import warn_of_damage
+from napari_photosite.formats.exr.blocks import warn_of_damage, warn_of_doubt
 from napari_photosite.formats.exr.cache import CACHE
 from napari_photosite.formats.exr.flatten import COUNTS, plane_dtype
 from napari_photosite.formats.exr.layout import Area, LevelNumber, Part
@@ -27,10 +27,6 @@ class PictureSource(Source):
 
     def __dask_tokenize__(self) -> str:
         return repr(self)
-
-    @property
-    def one_read_bytes(self) -> int:
-        return _CHUNK_BYTES
 
     def picture_chunk(self, part: Part, shape: tuple[int, ...]) -> tuple[int, ...]:
         height, *rest = shape
@@ -98,7 +94,7 @@ class Channels(PictureSource):
         level = self.part.levels[self.level]
         # Taken off as they are used, so that only the cache keeps decoded blocks alive.
         blocks = deque(CACHE.blocks(self.part, level, *self._chunks(rows, columns)))
-        damage = []
+        damage, doubts = [], []
 
         def paste(pixels: Area, planes: dict[str, NDArray[Any]] | None) -> None:
             y = overlap(rows, range(pixels.rows.start // down, pixels.rows.stop // down))
@@ -118,12 +114,15 @@ class Channels(PictureSource):
                     return
                 decoded = block.decoded()
                 damage.append(decoded.damaged)
+                doubts.append(decoded.is_doubtful)
                 for piece in decoded.pieces:
                     paste(*piece)
 
         run_split(work, len(blocks))
         if any(damage):
             warn_of_damage(self.part)
+        if any(doubts):
+            warn_of_doubt(self.part)
         return result if region[2:] else result[..., 0]
 
     def _chunks(self, rows: range, columns: range) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

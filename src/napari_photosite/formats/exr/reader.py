@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from napari_photosite.errors import FormatError, warn
-from napari_photosite.files import SourceFile
+from napari_photosite.errors import FormatError
 from napari_photosite.formats.exr import limits, sequence
-from napari_photosite.formats.exr.chunks import survey
 from napari_photosite.formats.exr.dataset import ExrDataset
-from napari_photosite.formats.exr.header import Contents
 from napari_photosite.formats.exr.images import Clock, PartImages
-from napari_photosite.formats.exr.labels import LabelNames
-from napari_photosite.formats.exr.layout import Part
+from napari_photosite.formats.exr.layout import LostFrame, Part
 from napari_photosite.formats.exr.recipes import recipes_of
+from napari_photosite.formats.exr.survey import Files
 from napari_photosite.model import Image, Signal, plain
 
 _SUMMARISED = {
@@ -27,49 +24,15 @@ _SUMMARISED = {
 }
 
 
-class _Files:
-    """The headers of the first file, and what is needed of every file."""
-
-    def __init__(self, paths: Sequence[Path]) -> None:
-        self.label_names = LabelNames()
-        self.frames: list[tuple[Part, ...]] = []
-        self.missing: dict[Path, int] = {}
-        findings: dict[str, Path] = {}
-        for path in paths:
-            with SourceFile.at(path).open() as reader:
-                contents, missing = survey(reader)
-            if not self.frames:
-                self.first: Contents = contents
-            self.frames.append(sequence.fitted(contents, self.first))
-            self.label_names.add(contents)
-            findings = dict.fromkeys(contents.findings, path) | findings
-            if missing:
-                self.missing[path] = missing
-        for finding, path in findings.items():
-            warn(path, finding)
-        if self.missing:
-            self._warn_of_missing_chunks()
-
-    def _warn_of_missing_chunks(self) -> None:
-        total = sum(part.chunk_count for frame in self.frames for part in frame)
-        others = len(self.missing) - 1
-        subject = f"this frame and {others:,} more are" if others else "the file is"
-        warn(
-            next(iter(self.missing)),
-            f"{subject} unfinished or cut off: {sum(self.missing.values()):,} of {total:,} chunks "
-            "are missing, and their pixels are NaN (0 for ids)",
-        )
-
-
 def read(path: Path) -> ExrDataset:
     """One file, as a still."""
-    return _dataset(_Files([path]), None, {})
+    return _dataset(Files([path]), None, {})
 
 
 def read_sequence(paths: Sequence[Path]) -> ExrDataset:
     """Files as one time series, in the natural order of their names."""
     ordered = sequence.natural_order(paths)
-    files = _Files(ordered)
+    files = Files(ordered)
     numbers = sequence.frame_numbers(ordered)
     elapsed = np.array(numbers or range(len(ordered)), np.float64)
     elapsed -= elapsed[0]
@@ -82,10 +45,10 @@ def read_sequence(paths: Sequence[Path]) -> ExrDataset:
     return _dataset(files, clock, signals)
 
 
-def _dataset(files: _Files, clock: Clock | None, signals: dict[str, Signal]) -> ExrDataset:
+def _dataset(files: Files, clock: Clock | None, signals: dict[str, Signal]) -> ExrDataset:
     makers = [
-        PartImages(_on_one_canvas(parts), header, clock)
-        for parts, header in zip(zip(*files.frames, strict=True), files.first.headers, strict=True)
+        PartImages(_on_one_canvas(files.slots(index)), header, clock)
+        for index, header in enumerate(files.first.headers)
     ]
     recipes = recipes_of(files.first)
     images: dict[str, Image] = {}
@@ -98,7 +61,7 @@ def _dataset(files: _Files, clock: Clock | None, signals: dict[str, Signal]) -> 
         extras += maker.other_levels(recipe, image.display)
     return ExrDataset(
         format="exr",
-        path=files.first.parts[0].file.path,
+        path=files.slots(0)[0].file.path,
         metadata=_metadata(files, makers[recipes[0].part], recipes[0].name),
         images=images,
         signals=signals,
@@ -107,9 +70,9 @@ def _dataset(files: _Files, clock: Clock | None, signals: dict[str, Signal]) -> 
     )
 
 
-def _on_one_canvas(parts: tuple[Part, ...]) -> sequence.Frames:
-    frames = sequence.Frames.of(parts)
-    canvas = frames.canvas
+def _on_one_canvas(slots: tuple[Part | LostFrame, ...]) -> sequence.Frames:
+    frames = sequence.Frames.of(slots)
+    canvas, parts = frames.canvas, frames.parts
     largest = max(part.window.height * part.window.width for part in parts)
     if canvas.height * canvas.width > max(limits.MAX_CANVAS_PIXELS, 4 * largest):
         first = parts[0].window
@@ -124,7 +87,7 @@ def _on_one_canvas(parts: tuple[Part, ...]) -> sequence.Frames:
     return frames
 
 
-def _metadata(files: _Files, main: PartImages, main_name: str) -> dict[str, Any]:
+def _metadata(files: Files, main: PartImages, main_name: str) -> dict[str, Any]:
     contents, part, header = files.first, main.part, main.header
     summary = {
         "main_image": main_name,
@@ -139,6 +102,7 @@ def _metadata(files: _Files, main: PartImages, main_name: str) -> dict[str, Any]
         "levels": len(part.levels),
         "pixel_pitch_um": main.pitch,
         "missing_chunks": sum(files.missing.values()),
+        "unreadable_frames": len(files.lost),
         **{key: header.get(name, "string") for name, key in _SUMMARISED.items()},
     }
     return {

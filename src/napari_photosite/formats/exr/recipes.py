@@ -36,6 +36,10 @@ class Recipe:
     # No steps, so stored values.
     steps: tuple[dict[str, Any], ...] = ()
     manifest: ManifestKey = (None, "")
+    # The layer or, without one, the part: the name that says what the image is.
+    subject: str = ""
+    # Whatever its values look like.
+    is_surely_light: bool = False
 
 
 def recipes_of(contents: Contents) -> list[Recipe]:
@@ -47,7 +51,10 @@ def recipes_of(contents: Contents) -> list[Recipe]:
     has_one_rgb = sum(group.is_rgb for of_part in groups for group in of_part) == 1
     for part, header, of_part in zip(contents.parts, contents.headers, groups, strict=True):
         recipes += _PartRecipes(part, header, of_part, mattes, has_one_rgb).all()
-    main = min(recipes, key=_unfitness_as_main_picture)
+    ranks = names.picture_ranks(recipe.subject for recipe in recipes)
+    main = min(
+        recipes, key=lambda recipe: _unfitness_as_main_picture(recipe, ranks[recipe.subject])
+    )
     ordered = [main, *(recipe for recipe in recipes if recipe is not main)]
     # Stored images have the first claim on a name.
     unique: dict[int, Recipe] = {}
@@ -61,12 +68,14 @@ def recipes_of(contents: Contents) -> list[Recipe]:
     return [unique[index] for index in range(len(ordered))]
 
 
-def _unfitness_as_main_picture(recipe: Recipe) -> tuple[Any, ...]:
-    is_light = recipe.role is Role.LIGHT
-    if is_light:
-        layer_rank = 0 if not recipe.layer else 1 if names.is_picture(recipe.layer) else 2
+def _unfitness_as_main_picture(recipe: Recipe, name_rank: int) -> tuple[Any, ...]:
+    if recipe.role is Role.LIGHT:
         is_rgb = len(recipe.made_from) == 3
-        return 0, layer_rank if is_rgb or not recipe.layer else 3, recipe.part, not is_rgb
+        if not recipe.layer:
+            # The first part is the main one by custom, unless a later one is named as the picture.
+            is_first_choice = name_rank == 0 or not recipe.subject
+            return 0, 0, not (is_first_choice and is_rgb), name_rank == 3, recipe.part, not is_rgb
+        return 0, 1 + name_rank if is_rgb else 5, recipe.part
     order = (Role.DEPTH, Role.DATA, Role.IDS, Role.FRACTION, Role.COUNT)
     is_flattened_alpha = recipe.role is Role.FRACTION and bool(recipe.steps)
     rank = -1 if is_flattened_alpha else order.index(recipe.role)
@@ -137,7 +146,17 @@ class _PartRecipes:
         return Role.DEPTH if is_single and names.is_depth(channel.name) else Role.DATA
 
     def _recipe(self, group: Group, **fields: Any) -> Recipe:
-        return Recipe(part=self.part.index, layer=group.layer, view=group.view, **fields)
+        subject = group.layer or self.part_name
+        # A red lamp's pass has one live channel, and a denoiser leaves negative values.
+        is_light = fields["role"] is Role.LIGHT and names.is_part_of_the_light(subject)
+        return Recipe(
+            part=self.part.index,
+            layer=group.layer,
+            view=group.view,
+            subject=subject,
+            is_surely_light=is_light,
+            **fields,
+        )
 
     def _direct(self, group: Group) -> Recipe:
         """A group as it is stored or, in a deep part, as it flattens."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from napari_photosite.errors import FormatError, warn
 from napari_photosite.formats.exr.header import Contents, Header
-from napari_photosite.formats.exr.layout import LevelNumber, Part, Window
+from napari_photosite.formats.exr.layout import LevelNumber, LostFrame, Part, Window
 from napari_photosite.formats.exr.pixels import Channels, PictureSource, missing_value, overlap
 from napari_photosite.formats.exr.recipes import Maker
 from napari_photosite.lazy import Region, Source, chunk_shape_for
@@ -125,25 +125,38 @@ def _display_size(header: Header) -> str:
 class Frames:
     """The same part of every frame."""
 
-    parts: tuple[Part, ...] = field(repr=False, compare=False)
+    slots: tuple[Part | LostFrame, ...] = field(repr=False, compare=False)
+    first: Part = field(repr=False, compare=False)
     digest: str
     canvas: Window
     # Coarser levels line up only if every frame has the same ones in the same place.
     share_levels: bool
 
     @classmethod
-    def of(cls, parts: tuple[Part, ...]) -> "Frames":
+    def of(cls, slots: tuple[Part | LostFrame, ...]) -> "Frames":
+        parts = [slot for slot in slots if isinstance(slot, Part)]
         windows = {part.window for part in parts}
         top, left = min(w.top for w in windows), min(w.left for w in windows)
         bottom = max(w.top + w.height for w in windows)
         right = max(w.left + w.width for w in windows)
         modes = {part.tiles and part.tiles[2:] for part in parts}
         return cls(
-            parts,
-            hashlib.blake2b(ascii(parts).encode(), digest_size=16).hexdigest(),
+            slots,
+            parts[0],
+            hashlib.blake2b(ascii(slots).encode(), digest_size=16).hexdigest(),
             Window(top, left, bottom - top, right - left),
             share_levels=len(windows) == len(modes) == 1,
         )
+
+    @property
+    def parts(self) -> list[Part]:
+        return [slot for slot in self.slots if isinstance(slot, Part)]
+
+    def nearest_the_middle(self, count: int) -> list[Part]:
+        """Of the readable frames. napari shows the middle one first."""
+        middle = (len(self.slots) - 1) // 2
+        order = sorted(range(len(self.slots)), key=lambda index: abs(index - middle))
+        return [part for at in order if isinstance(part := self.slots[at], Part)][:count]
 
 
 @dataclass(frozen=True)
@@ -156,25 +169,26 @@ class Series(PictureSource):
 
     @property
     def inputs(self) -> tuple[Source | Path, ...]:
-        return tuple(part.file.path for part in self.frames.parts)
+        return tuple(slot.file.path for slot in self.frames.slots)
 
-    def _frame(self, index: int) -> Channels:
-        return self.make(self.frames.parts[index], self.level)
+    @property
+    def _first(self) -> Channels:
+        return self.make(self.frames.first, self.level)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        first, canvas = self._frame(0), self.frames.canvas
+        first, canvas = self._first, self.frames.canvas
         size = canvas.height // first.sampling[0], canvas.width // first.sampling[1]
         frame = first.shape if self.frames.share_levels else (*size, *first.shape[2:])
-        return len(self.frames.parts), *frame
+        return len(self.frames.slots), *frame
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return self._frame(0).dtype
+        return self._first.dtype
 
     @property
     def chunk_shape(self) -> tuple[int, ...]:
-        picture = self.picture_chunk(self.frames.parts[0], self.shape[1:])
+        picture = self.picture_chunk(self.frames.first, self.shape[1:])
         return chunk_shape_for(self.shape, self.dtype)[0], *picture
 
     def read(self, region: Region) -> NDArray[Any]:
@@ -182,7 +196,12 @@ class Series(PictureSource):
         canvas, shape = self.frames.canvas, tuple(map(len, region))
         result = np.empty(shape, self.dtype)
         for frame, index in zip(result, times, strict=True):
-            source = self._frame(index)
+            slot = self.frames.slots[index]
+            if isinstance(slot, LostFrame):
+                warn(slot.file.path, "this frame cannot be read; its pixels are NaN (0 for ids)")
+                frame[...] = missing_value(result.dtype)
+                continue
+            source = self.make(slot, self.level)
             window, (down, across) = source.part.window, source.sampling
             top, left = (window.top - canvas.top) // down, (window.left - canvas.left) // across
             y = overlap(rows, range(top, top + source.shape[0]))

@@ -3,11 +3,15 @@
 Given a wrong window, pixel type or method, several of the library's codecs return garbage and
 no error. A wrong header spoils every chunk alike, so two chunks of each level are checked, and
 all the others only if those fail.
+
+A chunk is damaged only if its size contradicts the header by the codec's definition. Where a
+codec leaves its encoders free, an oddity is a doubt, and the pixels are kept.
 """
 
 import struct
 import zlib
 from collections.abc import Callable
+from enum import Enum, auto
 from functools import lru_cache
 from typing import Any
 
@@ -22,28 +26,35 @@ _B44_FLAT_BLOCK = 13 << 2
 _JPEG2000_START = b"\xff\x4f\xff\x51"
 
 
+class Fit(Enum):
+    SOUND = auto()
+    DOUBTFUL = auto()
+    IMPOSSIBLE = auto()
+
+
 @lru_cache(maxsize=256)
-def is_suspect(part: Part, level: Level) -> bool:
-    if part.compression not in _CHECKS:
-        return False
+def fit_of_level(part: Part, level: Level) -> Fit:
+    """The fit of the chunks that stand for the level."""
+    if part.compression not in _EXACT_CHECKS | _HINTS:
+        return Fit.SOUND
     # The last chunk's size depends on both sides of the window.
     for row, column in ((level.rows - 1, level.columns - 1), (level.rows // 2, level.columns - 1)):
         area = Area.at(row, column)
         with part.file.open() as reader:
             (chunk,) = read_chunks(reader, part, level, area, offsets_of(reader, part, level, area))
         if chunk and not fits(part, level, area, chunk):
-            return True
+            return Fit.IMPOSSIBLE if part.compression in _EXACT_CHECKS else Fit.DOUBTFUL
         # A blank chunk may look right at any size.
         if chunk and 8 * len(chunk.data) > part.stored_bytes(level.pixels(area)):
             break
-    return False
+    return Fit.SOUND
 
 
 def fits(part: Part, level: Level, area: Area, chunk: Chunk) -> bool:
     if len(chunk.data) == part.stored_bytes(level.pixels(area)):
         return True
     try:
-        return _CHECKS[part.compression](part, level, area, chunk.data)
+        return (_EXACT_CHECKS | _HINTS)[part.compression](part, level, area, chunk.data)
     except (struct.error, zlib.error, IndexError, ValueError):
         return False
 
@@ -94,10 +105,10 @@ def _jpeg2000(part: Part, level: Level, area: Area, data: bytes) -> bool:
 
 
 def _piz(part: Part, level: Level, area: Area, data: bytes) -> bool:
-    """The data lists the 16-bit words that occur. Garbage lacks some, or has many zeros."""
+    """Garbage lacks some of the 16-bit words that the data lists, or it compresses worse."""
     planes = codec.decode(part, level, area, [Chunk((len(data),), data)])
     if planes is None:
-        return False
+        return True  # no doubt: it is reported as damaged when it is read
     first, last = struct.unpack_from("<2H", data)
     listed = np.zeros(2**13, np.uint8)
     listed[first : last + 1] = np.frombuffer(data[4 : 4 + max(last + 1 - first, 0)], np.uint8)
@@ -108,14 +119,17 @@ def _piz(part: Part, level: Level, area: Area, data: bytes) -> bool:
         return False
     if part.is_subsampled or (100 * counts[0] < counts.sum() and np.count_nonzero(counts) > 256):
         return True
-    # The words are too few to tell, or the zeros are real. Real pixels compress as before.
-    return abs(codec.piz_size(planes) - len(data)) <= 16 + len(data) // 25
+    # The words are too few to tell. Older encoders pack less tightly, so only more is odd.
+    return codec.piz_size(planes) <= len(data) + 16 + len(data) // 25
 
 
-_CHECKS: dict[str, Callable[[Part, Level, Area, bytes], bool]] = {
-    "PIZ": _piz,
+_Check = Callable[[Part, Level, Area, bytes], bool]
+_EXACT_CHECKS: dict[str, _Check] = {
     "PXR24": _pxr24,
     **dict.fromkeys(("B44", "B44A"), _b44),
     **dict.fromkeys(("DWAA", "DWAB"), _dwa),
+}
+_HINTS: dict[str, _Check] = {
+    "PIZ": _piz,
     **dict.fromkeys(("HTJ2K32", "HTJ2K256", "LJ2K"), _jpeg2000),
 }

@@ -236,7 +236,7 @@ class Subtracted(PerPixel):
 
 def wrapped(values: NDArray[Any]) -> NDArray[Any]:
     """Brought into the range of int16: a stored sum that overflowed has lost only 65,536s."""
-    return (values + 2**15) % 2**16 - 2**15
+    return np.asarray((values + 2**15) % 2**16 - 2**15)
 
 
 @dataclass(frozen=True)

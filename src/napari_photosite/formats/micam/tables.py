@@ -205,7 +205,7 @@ class Scanner:
 
     def _skip_table(self, height: int, width: int) -> bool:
         """Whether `height` whole lines follow. Uneven gaps between them betray a lost line."""
-        gaps = []
+        gaps: list[int] = []
         for _ in range(height):
             line, blanks = self._next_line()
             if line and not gaps:
