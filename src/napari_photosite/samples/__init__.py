@@ -10,7 +10,7 @@ from pathlib import Path
 
 @cache
 def sample_path(format_name: str) -> Path:
-    """The built-in sample of a format, written once and kept until the process ends."""
+    """The built-in sample of a format, or the "heart", written once and kept for this process."""
     folder = Path(tempfile.mkdtemp(prefix="photosite-sample-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     path: Path = import_module(f"{__name__}.{format_name}").write_sample(folder)

@@ -46,6 +46,10 @@ class _Average(Source):
     weights: tuple[float, ...]
 
     @property
+    def inputs(self) -> tuple[Source, ...]:
+        return self.sources
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return self.sources[0].shape
 

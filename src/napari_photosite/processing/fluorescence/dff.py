@@ -64,6 +64,10 @@ class _DeltaFOverF(Step):
     memo: Memo = field(default_factory=Memo)
 
     @property
+    def inputs(self) -> tuple[Source, ...]:
+        return self.source, self.baseline
+
+    @property
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(np.float32)
 

@@ -8,10 +8,12 @@ from typing import Any, Literal, TypeVar
 import dask.array as da
 import numpy as np
 
+from napari_photosite.lazy import as_source, from_source
 from napari_photosite.model import Display, Image
 from napari_photosite.processing.contrast import with_settled_limits
 from napari_photosite.processing.fluorescence.baselines import mean_baseline, moving_baseline
-from napari_photosite.processing.fluorescence.bleaching import remove_bleaching
+from napari_photosite.processing.fluorescence.beats.train import BeatSearch
+from napari_photosite.processing.fluorescence.bleaching import fit_bleaching
 from napari_photosite.processing.fluorescence.dff import delta_f_over_f
 from napari_photosite.processing.fluorescence.light import (
     Fluorescence,
@@ -19,7 +21,9 @@ from napari_photosite.processing.fluorescence.light import (
     fluorescence_behind,
     in_one_channel,
 )
+from napari_photosite.processing.fluorescence.resting import rest_of
 from napari_photosite.processing.fluorescence.smoothing import smooth
+from napari_photosite.processing.movies import part_of
 from napari_photosite.progress import Progress
 
 _BRIGHT_PERCENTILE = 99
@@ -34,10 +38,20 @@ class MovingPercentile:
 
 
 @dataclass(frozen=True)
+class BetweenBeats:
+    """`dims` counts only where the shape of the beats leaves open which side is their rest."""
+
+    dims: bool
+
+
+Baseline = range | MovingPercentile | BetweenBeats | None
+
+
+@dataclass(frozen=True)
 class DffSettings:
     """`baseline` is None for the recorded background; `limit` is None for an estimate."""
 
-    baseline: range | MovingPercentile | None
+    baseline: Baseline
     dark: float
     channel: str = "mean"
     # The other recordings of an average, under keys that change when their values do.
@@ -96,6 +110,7 @@ class DffPipeline:
             limits_range=(-4 * limit, 4 * limit),
             diverging=True,
             colorbar=True,
+            quantity="−ΔF/F" if settings.invert else "ΔF/F",
             threshold=_rounded(limit / 5) if settings.threshold is None else settings.threshold,
         )
         # The layer may have been calibrated since the earlier stages ran.
@@ -120,7 +135,7 @@ def _unbleached(
     response = settings.response
     ignore = None if response is None else slice(response.start, response.stop)
     reference = light.resting_frame
-    data = remove_bleaching(
+    fit = fit_bleaching(
         image.data,
         settings.bleaching,
         dark=dark,
@@ -130,7 +145,8 @@ def _unbleached(
     )
     ignored = None if response is None else [response.start, response.stop]
     step = {"step": "remove_bleaching", "model": settings.bleaching, "ignore": ignored}
-    return image.derive(data, {**step, "reference": reference})
+    found = {"reference": reference, "beats": fit.beats, "doubts": list(fit.doubts)}
+    return image.derive(from_source(fit.steady), {**step, **found})
 
 
 def _baseline(
@@ -139,6 +155,11 @@ def _baseline(
     baseline = settings.baseline
     if isinstance(baseline, range):
         return mean_baseline(steady.data, slice(baseline.start, baseline.stop), progress=progress)
+    if isinstance(baseline, BetweenBeats):
+        search = BeatSearch.of(as_source(steady.data), part_of(progress, 0, 0.4))
+        direction = search.pulse.direction
+        train = search.train(invert=direction < 0 if direction else baseline.dims)
+        return from_source(rest_of(train, part_of(progress, 0.4, 1)))
     if baseline is not None:
         return moving_baseline(steady.data, baseline.window, baseline.percentile, progress=progress)
     if light.resting is None:
@@ -174,11 +195,13 @@ def _change(steady: Image, rest: da.Array, settings: DffSettings, dark: float) -
     )
 
 
-def _described(baseline: range | MovingPercentile | None) -> dict[str, Any]:
+def _described(baseline: Baseline) -> dict[str, Any]:
     if isinstance(baseline, range):
         return {"baseline": "frames", "frames": [baseline.start, baseline.stop]}
     if baseline is None:
         return {"baseline": "background"}
+    if isinstance(baseline, BetweenBeats):
+        return {"baseline": "resting"}
     return {"baseline": "moving", "window": baseline.window, "percentile": baseline.percentile}
 
 

@@ -33,6 +33,21 @@ def smooth(data: ArrayT, *, spatial: float = 0.0, temporal: float = 0.0) -> Arra
     return like(data, _Smoothed(source, float(spatial), float(temporal)))
 
 
+def blurred(
+    values: NDArray[Any], sigma: float, weights: NDArray[Any] | float = 1.0
+) -> NDArray[Any]:
+    """An image's weighted mean around each pixel. Unlike `smooth`, it fills unknown pixels."""
+    from scipy.ndimage import gaussian_filter
+
+    is_known = np.isfinite(values)
+    weights = np.where(is_known, weights, 0).astype(np.float64)
+    total, weight = (
+        gaussian_filter(each, sigma, mode="constant")
+        for each in (np.where(is_known, values, 0) * weights, weights)
+    )
+    return ratio(total, weight)
+
+
 @dataclass(frozen=True)
 class _Smoothed(Step):
     spatial: float
@@ -52,7 +67,7 @@ class _Smoothed(Step):
             first = asked[0] - wider[axis].start
             wanted[axis] = slice(first, first + asked[-1] - asked[0] + 1, asked.step)
 
-        def blurred(values: NDArray[Any]) -> NDArray[Any]:
+        def spread(values: NDArray[Any]) -> NDArray[Any]:
             values = correlate1d(values, kernels[-1], -1, mode="constant")[..., wanted[-1]]
             return np.asarray(correlate1d(values, kernels[-2], -2, mode="constant"))[
                 ..., wanted[-2], :
@@ -61,7 +76,7 @@ class _Smoothed(Step):
         total, weight, is_known = self._sums_over_time(tuple(wider))
         if weight.ndim > 2 and (weight == weight[:1]).all():
             weight = weight[:1]
-        return ratio(blurred(total), np.where(is_known[tuple(wanted)], blurred(weight), 0))
+        return ratio(spread(total), np.where(is_known[tuple(wanted)], spread(weight), 0))
 
     def _sums_over_time(self, region: Region) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
         """The weighted sum of the known values, the sum of their weights, and which are known."""

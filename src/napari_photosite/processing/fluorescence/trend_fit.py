@@ -13,7 +13,7 @@ Flags = NDArray[np.bool_]
 
 _TRIED_RATES = (np.geomspace(3, 15, 24) - 3).tolist()
 _TRACES_FOR_A_GUESS = 40
-_FASTEST_RATE = 30.0
+FASTEST_RATE = 30.0
 _ROUNDS = 4
 # 2.5 standard deviations of normal noise, in median absolute residuals.
 _OUTLIER = 2.5 * 1.4826
@@ -52,6 +52,19 @@ def resting_moments(time: Floats, traces: Floats, *, curved: bool) -> tuple[floa
     return rate, resting
 
 
+def strays(time: Floats, traces: Floats, rate: float, resting: Flags) -> bool:
+    """Whether, in a tenth of the traces, what was taken for rest does not follow the decay."""
+    is_known = np.isfinite(traces).all(axis=0) & resting.any(axis=0)
+    if not is_known.any():
+        return False
+    traces, resting = traces[:, is_known], resting[:, is_known]
+    misfit = _misfit(decay(time, rate), traces, resting)
+    spread = np.sqrt((misfit**2).mean(axis=0, where=resting))
+    noise = np.median(np.abs(np.diff(traces, 2, axis=0)), axis=0) * 1.4826 / 6**0.5
+    least = np.maximum(0.02 * misfit.max(axis=0), 1e-5 * np.abs(traces).max(axis=0))
+    return bool(np.mean((spread > 2.5 * noise) & (spread > least)) >= 0.1)
+
+
 def _followed(time: Floats, traces: Floats, rate: float) -> tuple[float, float]:
     """The cost and the rate of the best fit near this rate."""
     traces = traces[:, :: traces.shape[1] // _TRACES_FOR_A_GUESS + 1]
@@ -78,7 +91,7 @@ def _best_rate(time: Floats, traces: Floats, resting: Flags) -> float:
 
     found = minimize_scalar(
         lambda rate: _cost(decay(time, rate), traces, resting),
-        bounds=(0, _FASTEST_RATE),
+        bounds=(0, FASTEST_RATE),
         method="bounded",
         options={"xatol": 1e-4},
     )

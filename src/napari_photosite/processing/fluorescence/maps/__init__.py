@@ -1,0 +1,1 @@
+"""Maps of activation, duration and velocity, measured on the mean beat."""
