@@ -13,8 +13,13 @@ from napari_photosite.plugin.layers.origin import in_unit
 
 def index_at(viewer: Any, layer: Any, position: Sequence[float]) -> tuple[int, ...]:
     """The layer's index nearest to a position in the viewer. It may be out of range."""
+    return tuple(map(round, position_in(viewer, layer, position)))
+
+
+def position_in(viewer: Any, layer: Any, position: Sequence[float]) -> tuple[float, ...]:
+    """A position in the viewer, in the layer's indices and their fractions."""
     world = np.asarray(position[-layer.ndim :]) / _viewer_units(viewer, layer)
-    return tuple(round(float(value)) for value in layer.world_to_data(world))
+    return tuple(float(value) for value in layer.world_to_data(world))
 
 
 def go_to_frame(viewer: Any, layer: Any, frame: int) -> None:

@@ -53,12 +53,11 @@ class _Column(QScrollArea):
             and dock.isVisible()
             and not dock.isFloating()
         ]
-        tabbed = [dock for dock in docks if window.tabifiedDockWidgets(dock)]
-        docks = [dock for dock in docks if dock not in tabbed[1:]]
         docks.sort(key=lambda dock: dock.sizeHint().height())
         room, heights = sum(dock.height() for dock in docks), []
         siblings = [dock for dock in docks if dock is not ours and dock.findChild(_Column)]
-        if siblings and sum(dock.sizeHint().height() for dock in docks) > room:
+        is_crowded = sum(dock.sizeHint().height() for dock in docks) > room
+        if siblings and (is_crowded or any(map(window.tabifiedDockWidgets, siblings))):
             _gather_as_tabs(window, [*siblings, ours])
             return
         for done, dock in enumerate(docks):
