@@ -17,9 +17,9 @@ from napari_photosite.samples.cine import write_cine
 def by_definition(movie):
     movie = np.asarray(movie, float).reshape(*movie.shape[:3], -1)
     squares = np.nan_to_num(np.diff(movie, axis=0) ** 2, posinf=0).mean(axis=3)
-    sums = sliding_window_view(np.pad(squares, [(0, 0), (2, 3), (0, 3)]), (4, 4), (1, 2))
+    sums = sliding_window_view(np.pad(squares, [(0, 0), (2, 3), (2, 3)]), (4, 4), (1, 2))
     pixels = min(movie.shape[1], 4) * min(movie.shape[2], 4)
-    return np.r_[0, np.sqrt(sums[:, ::2].sum(axis=(3, 4)).max(axis=(1, 2)) / pixels)]
+    return np.r_[0, np.sqrt(sums[:, ::2, ::2].sum(axis=(3, 4)).max(axis=(1, 2)) / pixels)]
 
 
 def noise(shape, dtype=np.uint16):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -77,12 +77,18 @@ def image_without_background(
         "statistic": statistic,
         "divide": divide,
         "dark": dark,
+        "mosaic": is_mosaic(image),
     }
-    display = Display(gamma=1.0, start_frame=image.display.start_frame)
+    is_signed = not divide and "c" not in image.axes
+    display = Display(signed=is_signed, start_frame=image.display.start_frame)
     changes = {"sensor": None, "value_unit": None if divide else image.value_unit}
-    result = image.derive(data, record, name="moving", display=display, **changes)
-    is_mosaic = bool(image.sensor and image.sensor.pattern) or image.metadata.get("mosaic")
-    return replace(result, metadata={**image.metadata, "mosaic": True}) if is_mosaic else result
+    return image.derive(data, record, name="foreground", display=display, **changes)
+
+
+def is_mosaic(image: Image) -> bool:
+    """Whether the pixels lie behind a Bayer filter, also once their background is removed."""
+    removal = image.applied("remove_background")
+    return bool(image.sensor.pattern if image.sensor else removal and removal["mosaic"])
 
 
 @dataclass(frozen=True)

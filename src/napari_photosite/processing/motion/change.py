@@ -21,6 +21,8 @@ from napari_photosite.processing.step import float_for
 from napari_photosite.progress import Progress, unreported
 from napari_photosite.threads import run_split, thread_count
 
+Floats = NDArray[np.float64]
+
 PATCH = 4
 DEFINITION = (
     f"the root mean square difference from the frame before, in the patch of {PATCH} × {PATCH} "
@@ -30,16 +32,19 @@ DEFINITION = (
 # Each thread reads this many runs between two reports, and one frame twice for them.
 _RUNS_PER_STRETCH, _LONGEST_STRETCH = 32, 16384
 _LONGEST_DAMAGE_BRIDGED = 8
+# The kernel sums two rows in 32 bits.
+_WIDEST = 16384
 
 
 def activity(
     data: NDArray[Any] | da.Array, *, region: Shape | None = None, progress: Progress = unreported
-) -> NDArray[np.float64]:
+) -> Floats:
     """How much each frame differs from the one before, where it differs most.
 
     This is the root mean square of the difference in the patch of 4 × 4 pixels where that is
-    largest, in the unit of the values. A mean over the frame would lose a small event in the
-    noise. A pixel that is NaN or infinite in either frame counts as unchanged.
+    largest, in the unit of the values. Patches start at every second row and column. A mean over
+    the frame would lose a small event in the noise. A pixel that is NaN or infinite in either
+    frame counts as unchanged.
 
     Args:
         data: A movie with the axes t, y, x, and perhaps RGB.
@@ -125,36 +130,46 @@ class Scan:
         return None
 
     def _prepared(self, block: NDArray[Any]) -> NDArray[Any]:
-        if block.dtype in (np.bool_, np.float16):
-            block = block.astype(np.float32)
+        """With an even height and width, and with nothing that counts outside the region."""
+        if block.ndim == 4 or block.dtype not in (np.uint8, np.uint16) or block.shape[2] > _WIDEST:
+            block = block.astype(float_for(block.dtype), copy=False)
+        nothing = np.nan if block.dtype.kind == "f" else 0
         if self._outside is not None:
-            block[:, self._outside] = np.nan if block.dtype.kind == "f" else 0
-        return block
+            block[:, self._outside] = nothing
+        rims = [(0, n % 2 if axis in (1, 2) else 0) for axis, n in enumerate(block.shape)]
+        if np.any(rims):
+            block = np.pad(block, rims, constant_values=nothing)
+        return np.ascontiguousarray(block)
 
-    def _compare(
-        self, block: NDArray[Any], before: NDArray[Any] | None
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        from napari_photosite.processing.motion.kernels import compare_frames
-
-        count, height, width = block.shape[:3]
-        colors, is_float = math.prod(block.shape[3:]), block.dtype.kind == "f"
+    def _compare(self, block: NDArray[Any], before: NDArray[Any] | None) -> tuple[Floats, Floats]:
         before = block[0] if before is None else before
-        upside_down = block.strides[1] < 0  # as a cine is stored; turning it would cost a copy
-        if upside_down:
-            block, before = block[:, ::-1], before[::-1]
-        rows = np.ascontiguousarray(block).reshape(count, height, -1)
-        before = np.ascontiguousarray(before).reshape(height, -1)
-        work = np.zeros((5, width * colors + 16), float_for(block.dtype))
-        peaks, totals = np.empty((2, count))
-        compare_frames(rows, before, upside_down, colors, is_float, work, peaks, totals)
+        if block.dtype.kind == "f":
+            peaks, means = _compare_floats(block, before)
+        else:
+            from napari_photosite.processing.motion.kernels import compare_frames
 
-        change = np.sqrt(peaks / (min(height, PATCH) * min(width, PATCH) * colors))
-        if not is_float:
-            return change, totals / (self._pixels * colors)
-        is_known = np.isfinite(rows)
-        known = is_known.sum(axis=(1, 2))
-        change[known == 0] = np.nan
-        if not np.isfinite(before).any():
-            change[0] = np.nan
-        change[1:][known[:-1] == 0] = np.nan
-        return change, ratio(rows.sum(axis=(1, 2), dtype=np.float64, where=is_known), known)
+            words, (peaks, totals) = f"u{2 * block.itemsize}", np.empty((2, len(block)))
+            compare_frames(block.view(words), before.view(words), peaks, totals)
+            means = totals / self._pixels
+        return np.sqrt(peaks / math.prod(min(len(axis), PATCH) for axis in self._area)), means
+
+
+def _compare_floats(block: NDArray[Any], before: NDArray[Any]) -> tuple[Floats, Floats]:
+    """What the kernel does, for colours and for values that may be unknown."""
+    each_frame = tuple(range(1, block.ndim))
+    squares = np.empty_like(block)
+    with np.errstate(over="ignore", invalid="ignore"):
+        np.subtract(block[0], before, out=squares[0])
+        np.subtract(block[1:], block[:-1], out=squares[1:])
+        squares *= squares
+        is_compared = np.isfinite(squares)
+        squares[~is_compared] = 0
+        cells = squares[:, ::2] + squares[:, 1::2]
+        cells = cells[:, :, ::2] + cells[:, :, 1::2]
+        cells = cells.sum(axis=3) if cells.ndim == 4 else cells
+        cells = cells[:, 1:] + cells[:, :-1] if cells.shape[1] > 1 else cells
+        cells = cells[:, :, 1:] + cells[:, :, :-1] if cells.shape[2] > 1 else cells
+    peaks = np.where(is_compared.any(axis=each_frame), cells.max(axis=(1, 2)), np.nan)
+    is_known = np.isfinite(block)
+    totals = block.sum(axis=each_frame, dtype=np.float64, where=is_known.all() or is_known)
+    return peaks.astype(np.float64), ratio(totals, np.count_nonzero(is_known, axis=each_frame))

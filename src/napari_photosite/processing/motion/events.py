@@ -24,7 +24,11 @@ def find_events(change: ArrayLike, *, deviations: float = DEVIATIONS) -> list[ra
             quiet frames. Lower values find fainter events, and in the end noise.
     """
     values = np.asarray(change, np.float64)
-    frames = np.flatnonzero(values > event_threshold(values, deviations))
+    return events_above(values, event_threshold(values, deviations))
+
+
+def events_above(change: NDArray[Any], threshold: float) -> list[range]:
+    frames = np.flatnonzero(change > threshold)
     if not frames.size:
         return []
     gaps = np.flatnonzero(np.diff(frames) > _QUIET_FRAMES_BETWEEN + 1)

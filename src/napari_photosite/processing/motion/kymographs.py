@@ -182,3 +182,18 @@ def _blend(weights: Any, values: NDArray[Any]) -> NDArray[Any]:
                 weights @ np.where(is_known, by_pixel, 0) / np.where(known > 0.5, known, np.nan)
             )
     return np.asarray(blended.T)
+
+
+def on_even_grid(
+    values: NDArray[Any], places: NDArray[Any], span: tuple[float, float], count: int
+) -> NDArray[Any]:
+    """Rows at rising `places`, as `count` rows of equal height that cover `span`, for a picture.
+
+    Each is the mean of the rows that lie in it, or else the nearest one.
+    """
+    edges = np.linspace(*span, count + 1)
+    result = values[np.searchsorted((places[1:] + places[:-1]) / 2, (edges[1:] + edges[:-1]) / 2)]
+    cuts = np.searchsorted(places, edges)
+    for row in np.flatnonzero(np.diff(cuts) > 1):
+        result[row] = values[cuts[row] : cuts[row + 1]].mean(axis=0)
+    return np.asarray(result)

@@ -13,7 +13,7 @@ from napari_photosite.lazy import Region, Source
 from napari_photosite.processing.movies import movie_source
 
 # A run is worked on while it is still in the processor's cache.
-RUN_BYTES = 4 * 2**20
+RUN_BYTES = 2 * 2**20
 _FRAMES_NAMED = 5
 
 
