@@ -34,6 +34,9 @@ contributions:
     - id: napari-photosite.micam_sample
       title: Open the MiCAM sample
       python_name: napari_photosite.plugin.reader:micam_sample
+    - id: napari-photosite.heart_sample
+      title: Open the paced heart sample
+      python_name: napari_photosite.plugin.reader:heart_sample
     - id: napari-photosite.recording
       title: Recording
       python_name: napari_photosite.plugin.widgets.recording.widget:RecordingWidget
@@ -114,6 +117,9 @@ contributions:
     - key: micam
       display_name: Optical recording of a wave (MiCAM)
       command: napari-photosite.micam_sample
+    - key: heart
+      display_name: Paced heart (MiCAM)
+      command: napari-photosite.heart_sample
 
   widgets:
     - command: napari-photosite.recording

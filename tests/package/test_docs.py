@@ -9,7 +9,13 @@ import pytest
 from napari_photosite.samples import sample_path
 
 ROOT = Path(__file__).parents[2]
-NAMES = {"cine": "shot.cine", "exr": "render.exr", "keyence": "scan.vk4", "micam": "wave.dml"}
+NAMES = {
+    "cine": "shot.cine",
+    "exr": "render.exr",
+    "keyence": "scan.vk4",
+    "micam": "wave.dml",
+    "heart": "heart.gsd",
+}
 
 
 def examples(page):

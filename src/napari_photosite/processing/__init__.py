@@ -8,6 +8,10 @@ from napari_photosite.processing.fluorescence.averaging import average_recording
 from napari_photosite.processing.fluorescence.baselines import mean_baseline, moving_baseline
 from napari_photosite.processing.fluorescence.bleaching import remove_bleaching
 from napari_photosite.processing.fluorescence.dff import delta_f_over_f
+from napari_photosite.processing.fluorescence.maps.measure import activation_maps
+from napari_photosite.processing.fluorescence.maps.result import Maps, PixelBeat
+from napari_photosite.processing.fluorescence.maps.velocity import Fibres
+from napari_photosite.processing.fluorescence.resting import resting_baseline
 from napari_photosite.processing.fluorescence.smoothing import smooth
 from napari_photosite.processing.fluorescence.traces import trace
 from napari_photosite.processing.motion.background import remove_background
@@ -28,13 +32,17 @@ from napari_photosite.processing.topography.profile_roughness import profile_par
 from napari_photosite.processing.topography.roughness import Roughness, measure_roughness
 
 __all__ = [
+    "Fibres",
     "Kinematics",
+    "Maps",
     "Mesh",
     "Pit",
     "Pits",
+    "PixelBeat",
     "Profile",
     "Roughness",
     "Shape",
+    "activation_maps",
     "activity",
     "areal_parameters",
     "average_recordings",
@@ -57,6 +65,7 @@ __all__ = [
     "profile_parameters",
     "remove_background",
     "remove_bleaching",
+    "resting_baseline",
     "smooth",
     "surface_mesh",
     "trace",
