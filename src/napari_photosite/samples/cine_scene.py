@@ -1,5 +1,7 @@
 """The scene of the sample cine: a ball that bounces before a colour chart."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,8 @@ MATRIX = np.array([[1.5, -0.4, -0.1], [-0.2, 1.4, -0.2], [-0.05, -0.45, 1.5]])
 
 _FRAMES, _HEIGHT, _WIDTH = 64, 288, 448
 _FLOOR, _RADIUS = 236, 54
+_CONTACT = _FLOOR + 8
+_MARKER = ((13, 0.8), (5, 0.02))  # the radius and the grey of each disc
 _BLACK, _WHITE = 64, 4064
 # Linear Rec.709: three rows of the chart.
 _PATCHES = (
@@ -56,19 +60,24 @@ def _backdrop() -> Floats:
     return np.asarray(scene, np.float32)
 
 
+def ball_centre(frame: float) -> tuple[float, float]:
+    """The (y, x) of the ball and of its marker at a camera frame, in pixels."""
+    height = (5.2 if frame < 0 else 4.0) * (math.hypot(frame, 3) - 3) + 0.8 * _RADIUS
+    return _CONTACT - height, 290 + 1.6 * frame
+
+
 def _draw_ball(light: Floats, response: Floats, frame: int) -> None:
     """The ball is flattest at frame 0, and wobbles as it leaves."""
-    height = (5.2 if frame < 0 else 4.0) * (np.hypot(frame, 3) - 3) + 0.8 * _RADIUS
+    middle, centre = ball_centre(frame)
+    height = _CONTACT - middle
     wobble = 0.06 * np.sin(0.7 * frame) * np.exp(-frame / 16) if frame > 0 else 0
     half_height = min(_RADIUS * (1 + wobble), height)
     half_width = _RADIUS * np.sqrt(_RADIUS / half_height)
-    centre = 290 + 1.6 * frame
 
     y, x = (axis.astype(np.float32) for axis in np.ogrid[:_HEIGHT, :_WIDTH])
     shadow = np.exp(-(((x - centre) / (0.6 * height + 35)) ** 2) - ((y[_FLOOR:] - 246) / 11) ** 2)
     light[_FLOOR:] *= 1 - min(36 / height, 0.8) * shadow
 
-    middle = _FLOOR + 8 - height
     rows = slice(max(int(middle - half_height) - 1, 0), int(middle + half_height) + 2)
     columns = slice(int(centre - half_width) - 1, int(centre + half_width) + 2)
     down, right = (y[rows] - middle) / half_height, (x[:, columns] - centre) / half_width
@@ -82,5 +91,9 @@ def _draw_ball(light: Floats, response: Floats, frame: int) -> None:
     color = blend * _STRIPES[stripe % 4] + (1 - blend) * _STRIPES[(stripe - 1) % 4]
     lit = np.clip(0.66 * front - 0.6 * down - 0.45 * right, 0, 1)[..., None]
     ball = np.einsum("yxc,yxc->yx", color * (0.08 + 0.9 * lit) + lit**90, response[rows, columns])
+    from_centre = np.hypot(y[rows] - middle, x[:, columns] - centre)
+    for radius, grey in _MARKER:
+        paint = np.clip((radius - from_centre) / 2.5 + 0.5, 0, 1)
+        ball += paint * (grey * response[rows, columns].sum(axis=-1) - ball)
     cover = np.clip((1 - distance) * _RADIUS / 3, 0, 1)
     light[rows, columns] += cover * (ball - light[rows, columns])
