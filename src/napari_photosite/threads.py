@@ -1,12 +1,20 @@
 """One thread pool for splitting a single read or kernel over the cores."""
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
 
 POOL_NAME = "photosite"
+
+
+class _ThreadState(threading.local):
+    is_in_band = False
+
+
+_thread = _ThreadState()
 
 
 @cache
@@ -26,19 +34,35 @@ def run_split(work: Callable[[int, int], object], count: int, *, at_least: int =
     """Call `work(start, stop)` on bands that cover `range(count)`, side by side.
 
     No band is smaller than `at_least`. The caller runs every band that the pool has not
-    started, so nested and concurrent calls cannot deadlock.
+    started, so concurrent calls cannot deadlock. A call from within a band is not split again.
     """
-    bands = max(1, min(thread_count(), count // max(at_least, 1)))
+    bands = min(thread_count(), count // max(at_least, 1))
+    if bands < 2 or _thread.is_in_band:
+        work(0, count)
+        return
+
+    # A cancelled band stays in the pool's queue, where it must not keep the caller's buffers.
+    held = [work]
+
+    def run(band: tuple[int, int]) -> None:
+        _thread.is_in_band = True
+        try:
+            held[0](*band)
+        finally:
+            _thread.is_in_band = False
+
     first, *others = pairwise(count * band // bands for band in range(bands + 1))
-    futures = [_pool(os.getpid()).submit(work, *band) for band in others]
+    futures = [_pool(os.getpid()).submit(run, band) for band in others]
     try:
-        work(*first)
+        run(first)
         for future, band in zip(futures, others, strict=True):
             if future.cancel():
-                work(*band)
+                run(band)
             else:
                 future.result()
     except BaseException:
         # No band may still be using the caller's file or buffers once the error is out.
         wait([future for future in futures if not future.cancel()])
         raise
+    finally:
+        held.clear()

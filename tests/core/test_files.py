@@ -1,12 +1,14 @@
 import os
 import pickle
+import threading
+import weakref
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from napari_photosite import FormatError
+from napari_photosite import FormatError, threads
 from napari_photosite.files import SourceFile
 from napari_photosite.lazy import as_slices
 from napari_photosite.threads import run_split
@@ -62,3 +64,24 @@ def test_nested_splits_cover_everything_once(count):
 def test_an_error_in_any_band_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         run_split(lambda start, stop: 1 / (stop - 10), 10)
+
+
+def test_a_band_is_not_split_again(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    inner = []
+    run_split(lambda *_: run_split(lambda *band: inner.append(band), 10), 2)
+    assert inner == [(0, 10)] * 2
+
+
+def test_a_band_left_in_a_busy_pools_queue_holds_no_memory(monkeypatch):
+    pool, free = threads._pool(os.getpid()), threading.Event()
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    for _ in range(8):
+        pool.submit(free.wait, 60)
+    buffer = np.zeros(10)
+    alive = weakref.ref(buffer)
+    run_split(lambda start, stop, out=buffer: out[start:stop].fill(1), 10)
+    del buffer
+    is_released = alive() is None
+    free.set()
+    assert is_released
