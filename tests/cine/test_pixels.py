@@ -10,6 +10,7 @@ from support.indexing import assert_indexes_like
 
 import napari_photosite as ps
 from napari_photosite.formats.cine import p10, read, source
+from napari_photosite.lazy import as_source
 from napari_photosite.samples.cine import p10_codes, write_sample
 
 # packing, bits, the multiple that a width must be, trailing axes
@@ -45,7 +46,7 @@ def noise(shape, bits):
 def test_any_index_agrees_with_numpy(build, monkeypatch, packing, bits, multiple, channels, data):
     draw = data.draw
     # Tiny thresholds send tiny files down the paths that large ones take.
-    for threshold in "_PIECE_BYTES", "_THREAD_BYTES", "_THREADED_FRAME_BYTES":
+    for threshold in "_PIECE_BYTES", "_BAND_BYTES", "_THREAD_BYTES", "_THREADED_FRAME_BYTES":
         monkeypatch.setattr(source, threshold, draw(st.sampled_from([1, 40, 2**20])))
     count, height, groups = (draw(st.integers(1, 7)) for _ in range(3))
     frames = noise((count, height, groups * multiple, *channels), bits)
@@ -199,3 +200,16 @@ def test_the_sample_develops_to_the_colours_of_its_chart(tmp_path):
     frame = np.asarray(color.data[32]) / 65535
     assert frame[36:58, 34:56].mean((0, 1)) == pytest.approx([0.55, 0.03, 0.03], abs=0.01)
     assert frame[116:138, 74:96].mean((0, 1)) == pytest.approx([0.3, 0.3, 0.3], abs=0.01)
+
+
+@pytest.mark.parametrize("packing", ["plain", "p10", "p12l"])
+@pytest.mark.parametrize("setup", [{}, {"Rotate": 90, "bFlipH": 1}], ids=["upright", "turned"])
+def test_small_frames_read_many_at_a_time_are_right_and_contiguous(build, packing, setup):
+    frames = np.random.default_rng(3).integers(0, 1024, (1200, 32, 64), np.uint16)
+    data = read(build(frames, packing=packing, setup=setup), linearize=False).images["raw"].data
+    expected = np.rot90(frames[..., ::-1], axes=(1, 2)) if setup else frames
+    for key in np.s_[:, :, :], np.s_[5::3, 7:8, :], np.s_[1:-1, 1::5, 3:30:7]:
+        region = tuple(range(length)[cut] for length, cut in zip(data.shape, key, strict=True))
+        found = as_source(data).read(region)
+        assert found.flags.c_contiguous
+        np.testing.assert_array_equal(found, expected[key])

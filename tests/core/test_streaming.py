@@ -1,4 +1,6 @@
+import math
 import threading
+import time
 import tracemalloc
 from dataclasses import dataclass, field
 
@@ -15,9 +17,11 @@ from napari_photosite.streaming import stream_frames
 FRAMES = np.random.default_rng(0).integers(0, 1000, (23, 6, 8), np.uint16)
 
 
-@pytest.fixture
-def small_blocks(monkeypatch):
+@pytest.fixture(params=[math.inf, -1], ids=["quick", "slow"])
+def small_blocks(monkeypatch, request):
+    """Blocks of five frames, which all count as quick or as slow to read."""
     monkeypatch.setattr(streaming, "_BLOCK_BYTES", 5 * FRAMES[0].nbytes)
+    monkeypatch.setattr(streaming, "_SLOW_SECONDS", request.param)
 
 
 @pytest.fixture
@@ -62,7 +66,7 @@ def test_bad_arguments_are_refused_at_the_call():
         stream_frames(np.float32(1))
 
 
-@pytest.mark.parametrize("damaged", [0, 7, 10])
+@pytest.mark.parametrize("damaged", [0, 7, 10, 17])
 def test_a_damaged_frame_raises_in_its_turn(path, small_blocks, damaged):
     stored = bytearray(path.read_bytes())
     start = len(stored) - (len(FRAMES) - damaged) * (8 + FRAMES[0].nbytes)
@@ -76,6 +80,7 @@ def test_a_damaged_frame_raises_in_its_turn(path, small_blocks, damaged):
         next(frames)
 
 
+@pytest.mark.parametrize("small_blocks", [-1], indirect=True)
 def test_an_abandoned_loop_leaves_no_thread_and_no_open_file(path, small_blocks, monkeypatch):
     handles, init = [], files.FileReader.__init__
 
@@ -85,9 +90,10 @@ def test_an_abandoned_loop_leaves_no_thread_and_no_open_file(path, small_blocks,
 
     data, before = raw(path), set(threading.enumerate())
     monkeypatch.setattr(files.FileReader, "__init__", recording_init)
-    for _ in stream_frames(data):
-        assert set(threading.enumerate()) - before
-        break
+    for number, _ in enumerate(stream_frames(data)):
+        if number == 12:
+            assert set(threading.enumerate()) - before
+            break
     assert not set(threading.enumerate()) - before
     assert handles and all(handle.closed for handle in handles)
 
@@ -102,15 +108,18 @@ class Watched(Source):
         return id(self)
 
     def read(self, region):
-        if region[0][0]:
+        if region[0][0] < 2:
+            time.sleep(0.01)
+        if region[0][0] > 3:
             self.reached.set()
         return np.zeros([len(axis) for axis in region], self.dtype)
 
 
-def test_later_frames_are_read_while_the_loop_works():
+def test_slow_frames_are_read_while_the_loop_works():
     source = Watched()
     frames = stream_frames(from_source(source))
-    next(frames)
+    for _ in range(3):
+        next(frames)
     assert source.reached.wait(60)
     frames.close()
 

@@ -224,3 +224,7 @@ def test_ffmpeg_reads_real_clips(real_clips):
         assert len(found) == cut.stop - cut.start, source.name
         if source.stem != "jl_packed_10":  # its junk byte counts stop ffmpeg; the clip has none
             assert found == decoded_by_ffmpeg(source)[cut], source.name
+        else:
+            command = ["ffmpeg", "-nostdin", "-v", "error", "-i", clip, "-f", "rawvideo", "-"]
+            codes = np.frombuffer(subprocess.check_output(command, timeout=60), "<u2") >> 6
+            np.testing.assert_array_equal(codes, raw_of(source, linearize=False).data[cut].ravel())

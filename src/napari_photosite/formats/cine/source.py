@@ -20,9 +20,10 @@ MARK = 4096
 """One more than the highest linear value."""
 
 # A piece is unpacked or turned upright while the bytes just read are in the processor's cache.
-_PIECE_BYTES = 2**19
+_PIECE_BYTES, _BAND_BYTES = 2**19, 2**21
 # A thread pays only for this much work, and in reads long enough to leave the interpreter free.
-_THREAD_BYTES, _THREADED_FRAME_BYTES = 2**20, 2**16
+_THREAD_BYTES, _THREADED_FRAME_BYTES = 2**19, 2**16
+_PLAIN_SPEEDUP = 4  # over unpacking
 # Reading this much more of each frame costs as much as seeking to its annotation and its rows.
 _CHEAP_SURPLUS_BYTES = 2**14
 
@@ -80,11 +81,12 @@ class CineFrames(lazy.Source):
                 read(out[start:stop], reader, frames[start:stop], rows, columns)
 
         record_step = self._record_step(frames, rows)
+        share = _THREAD_BYTES * (_PLAIN_SPEEDUP if self.layout.packing == "plain" else 1)
         if len(frames) == 1:
-            run_split(read_band, len(rows), at_least=_THREAD_BYTES // out[0, 0].nbytes)
+            run_split(read_band, len(rows), at_least=share // out[0, 0].nbytes)
         elif record_step or out[0].nbytes >= _THREADED_FRAME_BYTES:
             work = max(record_step, out[0].nbytes)
-            run_split(read_run, len(frames), at_least=_THREAD_BYTES // work)
+            run_split(read_run, len(frames), at_least=share // work)
         else:
             read_run(0, len(frames))
 
@@ -133,7 +135,7 @@ class CineFrames(lazy.Source):
         span = len(rows) * rows.step * row_bytes
         # Small gaps between frames are read through, so they count towards a piece.
         span = max(span, min(frames.step * (self.index.stride or 0), 2 * span + 4096))
-        run, band = max(_PIECE_BYTES // span, 1), max(_PIECE_BYTES // (rows.step * row_bytes), 1)
+        run, band = max(_PIECE_BYTES // span, 1), max(_BAND_BYTES // (rows.step * row_bytes), 1)
         for first in range(0, len(frames), run):
             offsets = self.index.pixel_offsets(reader, frames[first : first + run])
             for top in range(0, len(rows), band):

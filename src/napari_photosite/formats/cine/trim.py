@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ from napari_photosite.formats.cine.source import CineFrames
 from napari_photosite.formats.cine.timing import decimation
 from napari_photosite.progress import Progress
 
-_PIECE_BYTES = 2**20
+_PIECE_BYTES = 2**21
 _ENTRIES_AT_ONCE = 2**12
 _BYTES_A_FRAME = {records.TIMES: 8, records.EXPOSURES: 4, records.TIME_CODES: 8}
 _WHOLE_ACQUISITION = (records.ALL_SIGNALS, records.ALL_TIMES)
@@ -100,7 +100,8 @@ class Trim:
         run = max(_PIECE_BYTES // (index.stride or index.frame_bytes), 1)
         piece = np.empty(run * (index.stride or 0), np.uint8)
         for done in range(0, len(self.frames), _ENTRIES_AT_ONCE):
-            batch, entries = self.frames[done : done + _ENTRIES_AT_ONCE], []
+            batch = self.frames[done : done + _ENTRIES_AT_ONCE]
+            entries: list[int] = []
             out.seek(end)
             for first in range(0, len(batch), run):
                 progress((done + first) / len(self.frames))
@@ -127,7 +128,7 @@ def _bytes_a_frame(header: Header, block: Block, listed: int) -> int | None:
     return next((size for size in sizes for count in counts if size * count == block.size), None)
 
 
-def _set(stored: bytearray, offset: int, record: np.dtype[Any], name: str, value: int) -> None:
+def _set(stored: bytearray, offset: int, record: np.dtype[np.void], name: str, value: int) -> None:
     kind, at, *_ = (record.fields or {})[name]
     stored[offset + at : offset + at + kind.itemsize] = np.array(value).astype(kind).tobytes()
 
