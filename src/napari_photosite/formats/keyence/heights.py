@@ -47,6 +47,9 @@ class Heights(Source):
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(np.float32)
 
+    def __dask_tokenize__(self) -> str:
+        return repr(self)
+
     def read(self, region: Region) -> NDArray[Any]:
         rows, columns = region
         heights = np.empty((len(rows), len(columns)), np.float32)

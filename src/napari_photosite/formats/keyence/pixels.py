@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from napari_photosite.files import Reader
 from napari_photosite.formats.keyence.archive import Stream
 from napari_photosite.formats.keyence.omissions import UnknownLayoutError
-from napari_photosite.lazy import Region, Source, as_slices
+from napari_photosite.lazy import Region, Source
 from napari_photosite.threads import run_split
 
 LONGEST_SIDE = 500_000
@@ -48,11 +48,20 @@ class Raster(Source):
     def dtype(self) -> np.dtype[Any]:
         return self.sample_type
 
+    def __dask_tokenize__(self) -> str:
+        return repr(self)
+
     def read(self, region: Region) -> NDArray[Any]:
         rows, columns = region[:2]
-        pixels = np.empty((len(rows), len(columns), *self.shape[2:]), self.dtype)
-        self.for_each_band(rows, columns, pixels.__setitem__)
-        return pixels[..., ::-1][..., as_slices(region)[2]] if region[2:] else pixels
+        pixels = np.empty([len(axis) for axis in region], self.dtype)
+
+        def copy_as_rgb(band: slice, stored: NDArray[Any]) -> None:
+            # Channel by channel: numpy is slow along an axis of three.
+            for index, channel in enumerate(region[2]):
+                pixels[band, :, index] = stored[..., 2 - channel]
+
+        self.for_each_band(rows, columns, copy_as_rgb if region[2:] else pixels.__setitem__)
+        return pixels
 
     def for_each_band(
         self, rows: range, columns: range, work: Callable[[slice, NDArray[Any]], object]
