@@ -17,7 +17,11 @@ from napari_photosite.samples.cine import write_cine
 
 LARGE_GB = float(os.environ.get("PHOTOSITE_BENCH_GB", "5"))
 HEIGHT, WIDTH = 800, 1280
-OUTPUTS = {"OME-TIFF": "out.ome.tif", "OME-Zarr": "out.ome.zarr"}
+OUTPUTS = {
+    "OME-TIFF": ["out.ome.tif"],
+    "OME-Zarr": ["out.ome.zarr"],
+    "TIFF frames": ["frames", "--format", "tiff-frames"],
+}
 
 # Linux counts the parent's memory in a child's ru_maxrss, so there the peak comes from /proc.
 _CONVERT = """
@@ -50,11 +54,12 @@ def settle() -> None:
         os.sync()
 
 
-def convert(source: Path, output: Path) -> tuple[float, int]:
+def convert(source: Path, name: str, *options: str) -> tuple[float, int]:
     """The seconds that the whole command takes, start-up included, and its peak bytes."""
+    output = source.with_name(name)
     settle()
     start = time.perf_counter()
-    peak = int(subprocess.check_output([sys.executable, "-c", _CONVERT, source, output]))
+    peak = int(subprocess.check_output([sys.executable, "-c", _CONVERT, source, output, *options]))
     seconds = time.perf_counter() - start
     if output.is_dir():
         shutil.rmtree(output)
@@ -74,14 +79,14 @@ def copy(source: Path, output: Path) -> float:
 
 def main(folder: Path) -> None:
     source = build(folder / "shot.cine", LARGE_GB / 10)
-    convert(source, folder / "warm-up.ome.tif")  # whatever is compiled once is not counted
-    small = {name: convert(source, folder / output)[1] for name, output in OUTPUTS.items()}
+    convert(source, "warm-up.ome.tif")  # whatever is compiled once is not counted
+    small = {name: convert(source, *output)[1] for name, output in OUTPUTS.items()}
 
     source = build(source, LARGE_GB)
     megabytes = source.stat().st_size / 1e6
     copied = copy(source, folder / "copy.cine")
     for name, output in OUTPUTS.items():
-        seconds, peak = convert(source, folder / output)
+        seconds, peak = convert(source, *output)
         growth = peak / small[name]
         row(
             f"peak memory, {LARGE_GB:g} GB cine to {name}",

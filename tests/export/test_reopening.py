@@ -30,6 +30,8 @@ from napari_photosite.formats.ome import store, tiff
 from napari_photosite.model import Display, plain
 from napari_photosite.processing.color.steps import developed
 from napari_photosite.processing.contrast import with_settled_limits
+from napari_photosite.processing.fluorescence.light import fluorescence_behind
+from napari_photosite.samples import sample_path
 from napari_photosite.samples.cine import write_cine
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*stored in OME-TIFF as")
@@ -70,7 +72,8 @@ def test_every_image_of_every_format(built_in, tmp_path, name, write):
         found = reopened(write(image, tmp_path / name, overwrite=True))
         assert_same(found, image)
         looks = [
-            replace(with_settled_limits(each).display, visible=True) for each in (found, image)
+            replace(with_settled_limits(each).display, visible=True, judged=None)
+            for each in (found, image)
         ]
         np.testing.assert_equal(*map(plain, map(asdict, looks)))
 
@@ -117,6 +120,17 @@ def test_no_step_is_applied_twice(shot, tmp_path, name, write):
     color = reopened(write(shot.images["color"], tmp_path / f"color {name}"))
     assert color.applied("demosaic") and not color.sensor.pattern
     assert color.applied("white_balance") == plain(shot.images["color"].applied("white_balance"))
+
+
+@pytest.mark.parametrize("name", ["fluorescence", "dff"])
+def test_delta_f_over_f_is_taken_once(tmp_path, name):
+    image = select(ps.open(sample_path("micam")).images[name], frames=slice(5))
+    found = reopened(write_ome_zarr(image, tmp_path / "a.ome.zarr"))
+    if name == "dff":
+        with pytest.raises(ValueError, match="already"):
+            fluorescence_behind(found)
+    else:
+        assert (fluorescence_behind(found).image, fluorescence_behind(found).dark) == (found, 0)
 
 
 def test_a_part_of_an_export_is_exported_again(shot, tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.exports import make_image, noise
 
-from napari_photosite.export import select
+from napari_photosite.export import select, write_frame_table
 from napari_photosite.export.frame_range import describe_frames, frame_range
 from napari_photosite.export.selection import stored_frames
 from napari_photosite.model import Dataset, Display, Sensor, Signal
@@ -60,6 +60,17 @@ def test_one_junk_stamp_does_not_move_a_time_range():
     times = np.arange(-30, 70) * 0.1
     times[12] = 9e9
     assert frame_range(shot(times), time=(-2, 0)) == range(10, 30)
+
+
+def test_a_camera_clock_that_is_years_out_does_not_move_a_range(tmp_path):
+    stamps = np.arange(-30, 70) * 0.1 - 4.4e11
+    part = select(replace(shot(stamps), metadata={"evenly_spaced": True}), time=(-2, 0))
+    assert (stored_frames(part), part.translate[0]) == (range(10, 30), -2)
+    lines = write_frame_table(part, tmp_path / "a.csv").read_text("utf-8-sig").splitlines()
+    assert lines[-21:-19] == [
+        "Frame,Camera frame,Time (ms),Doubtful stamp (ms)",
+        f"10,-20,-2.0,{stamps[10]}",
+    ]
 
 
 @pytest.mark.parametrize(

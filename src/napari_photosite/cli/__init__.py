@@ -1,6 +1,7 @@
 """The `photosite` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import logging
 import re
 import sys
 import warnings
@@ -26,6 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
     arguments = parser.parse_args(_with_ranges_attached(sys.argv[1:] if argv is None else argv))
 
+    # It would add a line of its own to our error about a damaged export.
+    logging.getLogger("tifffile").addHandler(logging.NullHandler())
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         try:

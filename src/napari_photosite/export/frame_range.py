@@ -60,12 +60,19 @@ def camera_numbers(image: Image) -> NDArray[Any] | None:
 
 def frame_times(image: Image) -> NDArray[np.float64] | None:
     """Rising times in ms: the frames' own, or those of the time axis where stamps are junk."""
-    times = image.times
-    if times is not None and np.isfinite(times).all() and (times[1:] > times[:-1]).all():
-        return times
+    if image.times is not None and _are_usable(image.times, image):
+        return image.times
     if image.axes[0] != "t" or image.units[0] != "ms":
         return None
     return image.translate[0] + image.scale[0] * np.arange(image.data.shape[0], dtype=np.float64)
+
+
+def _are_usable(times: NDArray[np.float64], image: Image) -> bool:
+    if not (np.isfinite(times).all() and (times[1:] > times[:-1]).all()):
+        return False
+    # A reader that finds the camera's clock wrong starts the axis elsewhere, and keeps the stamps.
+    was_judged = image.metadata.get("evenly_spaced") is not None and image.units[0] == "ms"
+    return not was_judged or abs(times[0] - image.translate[0]) <= len(times) * image.scale[0]
 
 
 def describe_frames(image: Image) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_photosite.export.csv_table import Settings, write_rows
-from napari_photosite.export.frame_range import camera_numbers, per_frame
+from napari_photosite.export.frame_range import camera_numbers, frame_times, per_frame
 from napari_photosite.export.record import CREATOR
 from napari_photosite.export.selection import stored_frames
 from napari_photosite.model import Image
@@ -24,7 +24,8 @@ def write_frame_table(
 ) -> Path:
     """Write each frame's position, camera frame number, time and exposure as CSV.
 
-    A column that the recording has no values for is left out. No pixel is read.
+    A column that the recording has no values for is left out. Where the stamps are unusable, the
+    times are those of the time axis, and the stamps get a column of their own.
 
     Args:
         image: A time series, whole or from `select`.
@@ -55,12 +56,14 @@ def frame_columns(image: Image) -> dict[str, Any]:
     positions, count = stored_frames(image), int(image.data.shape[0])
     exposure = image.dataset.signals.get("exposure") if image.dataset else None
     is_in_us = exposure is not None and exposure.unit == "us"
+    times = frame_times(image)
     is_from_trigger = image.metadata.get("time_from") == "trigger"
     columns = {
         # Frames that were averaged since the selection are no longer those of the recording.
         "Frame": positions if len(positions) == count else range(count),
         "Camera frame": camera_numbers(image),
-        "Time from trigger (ms)" if is_from_trigger else "Time (ms)": image.times,
+        "Time from trigger (ms)" if is_from_trigger else "Time (ms)": times,
+        "Doubtful stamp (ms)": None if times is image.times else image.times,
         "Exposure (µs)": per_frame(image, "exposure") if is_in_us else None,
     }
     return {name: values for name, values in columns.items() if values is not None}
@@ -68,11 +71,12 @@ def frame_columns(image: Image) -> dict[str, Any]:
 
 def origin_of(image: Image) -> Settings:
     """The lines above a table that say what it describes."""
+    is_own_time = frame_times(image) is image.times
     facts = {
         "Written by": CREATOR,
         "Source": image.dataset and image.dataset.path.name,
         "Image": image.name,
         "Processing": " > ".join(step["step"] for step in image.processing),
-        "Times from": image.metadata.get("times_from"),
+        "Times from": image.metadata.get("times_from") if is_own_time else "the time axis",
     }
     return {name: value for name, value in facts.items() if value}

@@ -45,10 +45,11 @@ def _placement(axes: tuple[Axis, ...], shape: tuple[Any, ...]) -> list[dict[str,
 
 def _look(image: Image, count: int) -> dict[str, Any]:
     """Without this, viewers show the channels of a colour image in colours of their own."""
-    limits = with_settled_limits(image).display.limits
+    display = with_settled_limits(image).display
+    limits = display.limits
     assert isinstance(limits, tuple)
     low, high = limits
-    widest = image.display.limits_range or limits
+    widest = display.limits_range or limits
     window = {
         "start": low,
         "end": high,

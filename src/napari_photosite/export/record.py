@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from napari_photosite import __version__
 from napari_photosite.formats.ome.conventions import NAMESPACE
-from napari_photosite.model import Display, Image, plain
+from napari_photosite.model import Image, plain
+from napari_photosite.processing.contrast import with_settled_limits
 
 CREATOR = f"{NAMESPACE} {__version__}"
 
@@ -51,7 +52,7 @@ def describe(image: Image) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         "dtype": image.data.dtype.name,
         **{fact: getattr(image, fact) for fact in facts},
         "sensor": image.sensor and asdict(image.sensor),
-        "display": _look(image.display),
+        "display": _look(image),
         "label_names": image.display.label_names,
         "times": times,
         "signals": signals,
@@ -61,10 +62,18 @@ def describe(image: Image) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     return plain(record), arrays
 
 
-def _look(display: Display) -> dict[str, Any]:
+def _look(image: Image) -> dict[str, Any]:
+    """What only the source file can work out is worked out now; the rest can wait for a viewer."""
+    display = (
+        with_settled_limits(image).display if callable(image.display.limits) else image.display
+    )
     look = {field.name: getattr(display, field.name) for field in fields(display)}
-    del look["visible"], look["label_names"]
-    return {**look, "limits": display.limits() if callable(display.limits) else display.limits}
+    del look["visible"], look["label_names"], look["judged"]
+    if callable(display.limits):  # labels have none
+        look["limits"] = None
+    if "c" not in image.axes:
+        look["only_channel"] = None
+    return look
 
 
 def spelled_out(text: object) -> str:

@@ -25,7 +25,8 @@ def select(
         frames: Positions counted from 0, as in `image.data[frames]`.
         camera_frames: (start, stop) in the recording's own frame numbers. A cine's are negative
             before the trigger.
-        time: (start, stop) in ms, on the clock of `image.times`.
+        time: (start, stop) in ms, on the clock of `image.times`, or of the time axis where
+            those stamps are unusable.
         stride: Keep every so-manyth frame.
         crop: Rows and columns in pixels, such as `np.s_[10:200, 40:360]`.
 

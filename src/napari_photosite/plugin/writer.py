@@ -1,14 +1,13 @@
 """The writers of the manifest, for one Image or Labels layer."""
 
-import errno
 import threading
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from napari_photosite import export
-from napari_photosite.export.sources import overlaps
 from napari_photosite.formats import EXPORT_ENDINGS
+from napari_photosite.plugin.layers.files_in_use import refuse_files_in_use
 from napari_photosite.plugin.layers.saved_image import image_to_save
 from napari_photosite.plugin.workarounds.open_viewers import open_viewers
 from napari_photosite.progress import Progress, unreported
@@ -38,19 +37,14 @@ def _save(
 ) -> list[str]:
     if path.lower().endswith(_OTHER_ENDINGS):
         raise OSError(
-            f"{Path(path).name} was not written, as the chosen type is {endings[0]}. For a movie, a "
-            "picture, a clip or a table, use Plugins > Photosite > Export."
+            f"{Path(path).name} was not written, as the chosen type is {endings[0]}. For a movie, "
+            "a picture, a clip or a table, use Plugins > Photosite > Export."
         )
     # napari's dialog asks before replacing, but only about the name as it was typed.
     is_as_typed = path.lower().endswith(endings)
     target = Path(path if is_as_typed else path + endings[0])
     viewers = open_viewers()
-    layers = [layer for viewer in viewers for layer in viewer.layers]
-    shown = [each for a in layers for each in (a.source.path, a.metadata.get("path"))]
-    if overlaps(target, [Path(each) for each in shown if each and isinstance(each, str)]):
-        raise PermissionError(
-            errno.EACCES, "an open layer is read from here; save under another name", str(target)
-        )
+    refuse_files_in_use(target, viewers)
 
     def work(progress: Progress = unreported) -> Path:
         try:

@@ -62,7 +62,7 @@ def write(
     held = describe_frames(part)
     if frames is not None:
         kept = range(frames.start, frames.stop, frames.step)
-        every = f" in steps of {kept.step}" if kept.step > 1 else ""
+        every = f" in steps of {kept.step}" if kept.step > 1 and len(kept) > 1 else ""
         held += f" ({span_text('frame', kept)}{every}, counted from 0)"
     return f"({image.name}, {shape}) -> {path}{held and ': '}{held}"
 
