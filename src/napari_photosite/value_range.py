@@ -46,11 +46,6 @@ def data_range(
     return low, high
 
 
-def foreground(values: NDArray[Any], *, is_depth: bool = False) -> NDArray[np.float64]:
-    """The values, flattened, without NaN, infinities and a far or empty background."""
-    return separate(values, is_depth=is_depth).foreground
-
-
 def separate(
     values: NDArray[Any], *, is_depth: bool = False, are_vectors: bool = False
 ) -> Separated:
