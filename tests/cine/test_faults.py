@@ -5,7 +5,9 @@ import pytest
 from cine.test_damage import overwrite, table_of, word
 
 import napari_photosite as ps
+from napari_photosite.export import select
 from napari_photosite.formats.cine import table
+from napari_photosite.processing.color.look import with_look
 from napari_photosite.processing.contrast import with_settled_limits
 from napari_photosite.samples.cine import TRIGGER
 
@@ -126,6 +128,16 @@ def test_bad_pixel_white_1015(build, white, linearize, cfa, name):
     assert (marked == 5079).all()
     assert saturated[8, 8].max() == 65535  # a glint is light, not a defect
     assert images["raw"].data[0, 8, 8].compute() == (4095 if linearize else 1020)
+
+
+def test_a_selection_keeps_its_marks_and_its_crop_replaces_the_saved_one(build):
+    codes = np.full((4, 16, 32), 300, np.uint16)
+    codes[2, 8, 8] = 1020
+    setup = {"WhiteLevel": 1015, "EnableCrop": 1, "CropRect": [0, 0, 3, 3]}
+    raw = ps.open(build(codes, packing="p10", cfa=3, setup=setup)).images["raw"]
+    look = with_look(select(raw, stride=2, crop=np.s_[3:13, 5:20]))
+    np.testing.assert_array_equal(look.data, np.full((2, 10, 15, 3), 5079))
+    assert look.data.shape == (2, 10, 15, 3)
 
 
 def test_no_pixel_is_repaired_by_a_white_level_that_was_guessed(build):

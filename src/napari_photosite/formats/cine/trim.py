@@ -129,7 +129,8 @@ def _bytes_a_frame(header: Header, block: Block, listed: int) -> int | None:
 
 
 def _set(stored: bytearray, offset: int, record: np.dtype[np.void], name: str, value: int) -> None:
-    kind, at, *_ = (record.fields or {})[name]
+    assert record.fields is not None
+    kind, at, *_ = record.fields[name]
     stored[offset + at : offset + at + kind.itemsize] = np.array(value).astype(kind).tobytes()
 
 

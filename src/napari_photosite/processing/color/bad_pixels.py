@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_photosite.lazy import Region
+from napari_photosite.lazy import Region, as_source
 from napari_photosite.model import Image
 from napari_photosite.processing.color.base import ColorStep, as_frames, with_halo
 from napari_photosite.processing.step import float_for
@@ -21,9 +21,20 @@ def with_marks(image: Image) -> Image:
     if dataset is None or sensor is None or "marked" not in dataset.extras:
         return image
     marked, linear = dataset.extras["marked"], dataset.extras.get("linear", dataset.images["raw"])
-    if marked.sensor is None or image.data.name != linear.data.name:
+    plain, marks = linear.data, marked.data
+    for key in filter(None, map(_selected_by, image.processing)):
+        plain, marks = plain[key], marks[key]
+    if marked.sensor is None or as_source(image.data) != as_source(plain):
         return image
-    return replace(image, data=marked.data, sensor=replace(sensor, bad_from=marked.sensor.bad_from))
+    return replace(image, data=marks, sensor=replace(sensor, bad_from=marked.sensor.bad_from))
+
+
+def _selected_by(step: dict[str, Any]) -> tuple[slice, ...]:
+    if step["step"] == "select_frames":
+        return (slice(step["start"], step["stop"], step["stride"]),)
+    if step["step"] == "crop":
+        return slice(None), slice(*step["y"]), slice(*step["x"])
+    return ()
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,9 @@ def with_look(image: Image) -> Image:
         sensor=SIXTEEN_BIT,
         display=Display(limits=(0.0, FULL_SCALE)),
     )
-    return _cropped(result, *settings["crop"]) if settings.get("crop") else result
+    if not settings.get("crop") or image.applied("crop"):  # the user's crop replaces the saved one
+        return result
+    return _cropped(result, *settings["crop"])
 
 
 def _setting(settings: Mapping[str, Any], name: str, neutral: Any) -> Any:
