@@ -8,8 +8,7 @@ import numpy as np
 from harness import milliseconds, race, row, verdict
 
 import napari_photosite as ps
-from napari_photosite.processing.motion.change import activity
-from napari_photosite.processing.motion.kymographs import kymograph
+from napari_photosite.processing import activity, kymograph
 from napari_photosite.samples.cine import write_cine
 
 LINE_FRAMES = 300_000

@@ -7,10 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from support.motion import damaged_cine
 
 import napari_photosite as ps
-from napari_photosite.processing import Shape
+from napari_photosite.processing import Shape, activity, find_events
 from napari_photosite.processing.motion import reading
-from napari_photosite.processing.motion.change import Scan, activity
-from napari_photosite.processing.motion.events import find_events
+from napari_photosite.processing.motion.change import Scan
 from napari_photosite.samples.cine import write_cine
 
 
@@ -103,7 +102,7 @@ def test_a_sketch_spreads_over_the_movie_with_the_final_values():
     list(scan.sketch(50))
     done = np.flatnonzero(np.isfinite(scan.change))
     assert np.diff(np.r_[0, done, 2000]).max() < 120
-    np.testing.assert_array_equal(scan.change[done], activity(movie)[done])
+    np.testing.assert_allclose(scan.change[done], activity(movie)[done], rtol=1e-6)
 
 
 def test_a_damaged_frame_is_nan_with_a_warning(tmp_path):

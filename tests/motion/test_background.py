@@ -6,8 +6,8 @@ import pytest
 from support.motion import damaged_cine
 
 import napari_photosite as ps
+from napari_photosite.processing import remove_background
 from napari_photosite.processing.motion import background
-from napari_photosite.processing.motion.background import remove_background
 
 MOVIE = np.random.default_rng(0).integers(100, 4096, (12, 10, 16), np.uint16)
 

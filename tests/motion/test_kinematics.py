@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import savgol_filter
 
-from napari_photosite.processing.motion.kinematics import kinematics, overall_acceleration
+from napari_photosite.processing import kinematics
+from napari_photosite.processing.motion.kinematics import overall_acceleration
 
 TIMES = 5e4 + np.cumsum(np.random.default_rng(0).uniform(0.01, 0.05, 40))
 ELAPSED = TIMES - TIMES[0]
@@ -29,14 +30,14 @@ def test_a_correction_or_a_gap_makes_no_false_speed():
     points[[5, *range(30, 36)]] = np.nan
     motion = kinematics(points, TIMES, breaks=[12])
     has_value = np.isfinite(motion.speed)
-    assert np.flatnonzero(~has_value).tolist() == [5, *range(30, 40)]
+    assert np.flatnonzero(~has_value).tolist() == [5, *range(30, 36)]
     np.testing.assert_allclose(motion.acceleration[has_value, 0], 10)
     acceleration, miss = overall_acceleration(points, TIMES, breaks=[12])
     np.testing.assert_allclose([*acceleration, miss], [10, 0, 0], atol=1e-6)
 
 
 def test_too_few_positions_give_no_number():
-    assert np.isnan(kinematics(THROW[:4], TIMES[:4]).speed).all()
+    assert np.isnan(kinematics(THROW[:2], TIMES[:2]).speed).all()
     assert np.isnan(overall_acceleration(THROW[:3], TIMES[:3])[0]).all()
     with pytest.raises(ValueError, match="odd"):
         kinematics(THROW, TIMES, window=4)

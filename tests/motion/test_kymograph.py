@@ -7,8 +7,8 @@ from scipy import ndimage
 from support.motion import damaged_cine
 
 import napari_photosite as ps
-from napari_photosite.processing import Shape
-from napari_photosite.processing.motion.kymographs import Kymograph, kymograph
+from napari_photosite.processing import Shape, kymograph
+from napari_photosite.processing.motion.kymographs import Kymograph
 
 MOVIE = np.random.default_rng(0).integers(0, 4096, (6, 20, 30), np.uint16)
 

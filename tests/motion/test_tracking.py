@@ -4,8 +4,9 @@ import pytest
 from support.motion import ball, damaged_cine, film, misses, pattern, straight, texture
 
 import napari_photosite as ps
-from napari_photosite.processing.motion.kinematics import kinematics, overall_acceleration
-from napari_photosite.processing.motion.tracking import follow, track_point
+from napari_photosite.processing import kinematics, track_point
+from napari_photosite.processing.motion.kinematics import overall_acceleration
+from napari_photosite.processing.motion.tracking import follow
 
 PATH = straight((25.3, 20.6), (0.37, 1.43), 24)
 

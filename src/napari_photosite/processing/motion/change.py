@@ -87,12 +87,15 @@ class Scan:
         self.damage = Damage()
 
     def sketch(self, most: int = 1024) -> Iterator[float]:
-        """Measure up to `most` frames, spread ever more densely. Yields after each."""
+        """Measure up to `most` frames, spread ever more densely. Yields after each.
+
+        It works in floats, so that it need not wait for the kernel to load or compile.
+        """
         count = len(self.change)
         # The golden ratio leaves no large gap, wherever the caller stops.
         for done in range(min(most, count // 8)):
             frame = 1 + int((done * 0.6180339887 + 0.5) % 1 * (count - 1))
-            self._measure(range(frame, frame + 1))
+            self._measure(range(frame, frame + 1), in_floats=True)
             yield done / most
 
     def fill(self) -> Iterator[float]:
@@ -108,30 +111,31 @@ class Scan:
         at_least = 4 * frames_per_run(self._source, self._area)
         run_split(lambda a, b: self._measure(frames[a:b]), len(frames), at_least=at_least)
 
-    def _measure(self, frames: range) -> None:
-        before = self._frame_before(frames.start)
+    def _measure(self, frames: range, in_floats: bool = False) -> None:
+        before = self._frame_before(frames.start, in_floats)
         length = frames_per_run(self._source, self._area)
         for start in range(0, len(frames), length):
             run = frames[start : start + length]
             for place, block in sound_parts(self._source, run, self._area, self.damage):
-                block = self._prepared(block)
+                block = self._prepared(block, in_floats)
                 part = slice(run[place].start, run[place].stop)
                 change, self.brightness[part] = self._compare(block, before)
                 if before is None and part.start:
                     change[0] = np.nan
                 self.change[part], before = change, block[-1]
 
-    def _frame_before(self, frame: int) -> NDArray[Any] | None:
+    def _frame_before(self, frame: int, in_floats: bool) -> NDArray[Any] | None:
         for earlier in range(frame)[: -_LONGEST_DAMAGE_BRIDGED - 2 : -1]:
             one = range(earlier, earlier + 1)
             for _, block in sound_parts(self._source, one, self._area, self.damage):
-                frame_before: NDArray[Any] = self._prepared(block)[0]
+                frame_before: NDArray[Any] = self._prepared(block, in_floats)[0]
                 return frame_before
         return None
 
-    def _prepared(self, block: NDArray[Any]) -> NDArray[Any]:
+    def _prepared(self, block: NDArray[Any], in_floats: bool) -> NDArray[Any]:
         """With an even height and width, and with nothing that counts outside the region."""
-        if block.ndim == 4 or block.dtype not in (np.uint8, np.uint16) or block.shape[2] > _WIDEST:
+        is_grey_counts = block.ndim == 3 and block.dtype in (np.uint8, np.uint16)
+        if in_floats or not is_grey_counts or block.shape[2] > _WIDEST:
             block = block.astype(float_for(block.dtype), copy=False)
         nothing = np.nan if block.dtype.kind == "f" else 0
         if self._outside is not None:

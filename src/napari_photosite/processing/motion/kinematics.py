@@ -35,7 +35,10 @@ class Kinematics:
     @property
     def smoothing(self) -> str:
         """How the values were smoothed, in words for a table or a caption."""
-        return f"least-squares parabola through {self.window} frames, at their true times"
+        return (
+            f"least-squares parabola through {self.window} frames at their true times, "
+            "or through the whole of a shorter piece of track"
+        )
 
 
 def kinematics(
@@ -45,7 +48,8 @@ def kinematics(
 
     This is a Savitzky-Golay filter for times that need not be evenly spaced. It is exact for a
     constant acceleration. At the ends of a track the window keeps its length and lies off centre.
-    The values are NaN where the position is, and on a piece of track shorter than the window.
+    A shorter piece of track is fitted whole. The values are NaN where the position is, and on a
+    piece of fewer than three frames.
 
     Args:
         positions: (t, 2) rows of y, x, as from `track_point`, in any unit.
@@ -61,13 +65,12 @@ def kinematics(
     window = int(window)
     velocity, acceleration = np.full((2, *points.shape), np.nan)
     for piece in _pieces(points, breaks, window // 2):
-        if len(piece) < window:
+        length = min(window, len(piece))
+        if length < 3:
             continue
-        firsts = np.clip(np.arange(len(piece)) - window // 2, 0, len(piece) - window)
-        windows = sliding_window_view(piece, window)
-        for part in np.array_split(
-            np.arange(len(piece)), len(piece) * window // _POINTS_AT_ONCE + 1
-        ):
+        firsts = np.clip(np.arange(len(piece)) - length // 2, 0, len(piece) - length)
+        windows, parts = sliding_window_view(piece, length), len(piece) * length // _POINTS_AT_ONCE
+        for part in np.array_split(np.arange(len(piece)), parts + 1):
             frames, around = piece[part], windows[firsts[part]]
             elapsed = clock[around] - clock[frames, None]
             span = np.ptp(elapsed, axis=1, keepdims=True)

@@ -38,6 +38,12 @@ class Target:
         return self.origins >= 0
 
     @property
+    def picked_frames(self) -> list[int]:
+        """The frames whose position is a click that no later correction has replaced."""
+        origins = self.origins[[frame - self.frames.start for frame, _ in self.picks]]
+        return [frame for number, (frame, _) in enumerate(self.picks) if origins[number] == number]
+
+    @property
     def breaks(self) -> list[int]:
         """The places in `positions` where a correction may have moved the track aside."""
         found = np.flatnonzero(self.is_found)

@@ -52,7 +52,7 @@ class BackgroundPanel(Container):
         super().__init__(widgets=[form, self.apply_button], labels=False)
         self.apply_button.changed.connect(self.apply)
         for control in form:
-            control.changed.connect(lambda: self.result is not None and self.apply())
+            control.changed.connect(self._refresh)
 
     @property
     def result(self) -> Any:
@@ -65,6 +65,10 @@ class BackgroundPanel(Container):
         layer = self._host.source.value
         made = result_behind(layer) if layer is not None and is_foreground(layer) else None
         return made.source if made and made.source in self._host.viewer.layers else layer
+
+    def _refresh(self) -> None:
+        if self.result is not None:
+            self.apply()
 
     def apply(self) -> None:
         host = self._host

@@ -66,7 +66,7 @@ class KymographPanel(Container):
         saving = row(self.data_button, self.picture_button)
         super().__init__(widgets=[form, self.reading, saving], labels=False)
         self.plot = KymographPlot(host.viewer, self._read_slope)
-        self.plot.on_pick(self._go_to_time)
+        self.plot.on_pick(host.go_to_time)
         self.dock = CanvasDock(host, self.plot, "Kymograph", height=260)
         self._pause = QTimer(host.native)
         self._pause.setSingleShot(True)
@@ -106,7 +106,7 @@ class KymographPanel(Container):
                 self._read(movie, source)
 
     def follow_slider(self) -> None:
-        movie = self._shown and self._shown.movie
+        movie = self._shown.movie if self._shown else None
         frame = movie.frame if movie and movie is self._host.movie else None
         self.plot.set_cursor(None if movie is None or frame is None else movie.times[frame])
 
@@ -152,10 +152,6 @@ class KymographPanel(Container):
             f"Speed: {text} towards the line's {'start' if speed < 0 else 'end'} "
             f"({rounded(moved, 3)} {units.length} in {rounded(elapsed, 3)} {units.time})."
         )
-
-    def _go_to_time(self, when: float) -> None:
-        if (movie := self._host.movie) is not None:
-            movie.go_to(movie.frame_at(when))
 
     def _save_data(self) -> None:
         host, shown = self._host, self._shown

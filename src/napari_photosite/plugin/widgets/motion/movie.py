@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.export.frame_range import camera_numbers, frame_times
-from napari_photosite.labels import format_time
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.clock import current_frame
 from napari_photosite.plugin.layers.origin import in_unit
-from napari_photosite.plugin.layers.slider import go_to_frame
+from napari_photosite.plugin.layers.slider import go_to_frame, position_in
 from napari_photosite.plugin.widgets.common.marks import marks_of
 
 
@@ -73,7 +72,7 @@ class Movie:
         self.camera_numbers = camera_numbers(image)
         times = frame_times(image)
         self.has_times = times is not None
-        self.times: NDArray[np.float64] = np.arange(self.count) * 1.0 if times is None else times
+        self.times = np.arange(self.count, dtype=np.float64) if times is None else times
         self.has_trigger = self.has_times and image.metadata.get("time_from") == "trigger"
         self.units = Units.of(image, "ms" if self.has_times else "frame")
         self.has_junk_stamps = image.times is not None and times is not image.times
@@ -83,6 +82,11 @@ class Movie:
         if not self.has_times:
             return "Frame"
         return "Time from trigger (ms)" if self.has_trigger else "Time (ms)"
+
+    @property
+    def step(self) -> float:
+        """The mean time from one frame to the next."""
+        return float(self.times[-1] - self.times[0]) / (self.count - 1)
 
     @property
     def marked(self) -> range:
@@ -98,7 +102,7 @@ class Movie:
 
     def pixel_at(self, position: Any) -> tuple[float, ...]:
         """The y, x under a position in the viewer."""
-        return tuple(self.layer.world_to_data(position)[1:].tolist())
+        return position_in(self.viewer, self.layer, position)[1:]
 
     def frame_at(self, time: float) -> int:
         after = min(max(int(np.searchsorted(self.times, time)), 1), self.count - 1)
@@ -107,7 +111,8 @@ class Movie:
     def when(self, frame: int) -> str:
         if not self.has_times:
             return f"frame {frame}"
-        return format_time(self.times, frame).replace("-", "−")
+        decimals = max(1 - math.floor(math.log10(self.step) + 0.01), 0)
+        return f"{self.times[frame]:z.{decimals}f} ms".replace("-", "−")
 
     def frame_columns(self, frames: Any) -> list[tuple[str, NDArray[Any]]]:
         """What a table says about each of these frames."""

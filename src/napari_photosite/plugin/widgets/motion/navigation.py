@@ -58,7 +58,7 @@ class Navigation:
         self.trigger_button.changed.connect(lambda: self._go_to(TIME, 0, "The trigger"))
         self.in_button.changed.connect(lambda: self._mark("mark_in"))
         self.out_button.changed.connect(lambda: self._mark("mark_out"))
-        self.clear_button.changed.connect(lambda: host.movie and host.movie.marks.set(None, None))
+        self.clear_button.changed.connect(self._clear_marks)
         self.loop_button.changed.connect(lambda: self.stop() if self.is_playing else self.play())
         self.slow_down.changed.connect(self.follow_marks)
         host.on_close(self.stop)
@@ -73,7 +73,7 @@ class Navigation:
         self.slow_down.enabled = movie is not None and movie.has_times
         if movie is not None:
             self.place_kind.value = TIME if movie.has_times else FRAME
-            self.slow_down.value = max(float(f"{1000 / _USUAL_RATE / _step(movie):.1g}"), 0.1)
+            self.slow_down.value = max(float(f"{1000 / _USUAL_RATE / movie.step:.1g}"), 0.1)
         self.follow_marks()
 
     def follow_marks(self) -> None:
@@ -81,7 +81,7 @@ class Navigation:
         if movie is None:
             self.summary.value = ""
             return
-        marked, rate = movie.marked, self._pace(movie) / _step(movie)
+        marked, rate = movie.marked, self._pace(movie) / movie.step
         which = "Marked:" if len(marked) < movie.count else "No marks: all"
         seconds = rounded(len(marked) / rate, 2)
         skips = f", showing {_FASTEST_RATE} at most" * (rate > _FASTEST_RATE)
@@ -111,7 +111,7 @@ class Navigation:
         marked = movie.marked
         first, last = movie.times[marked[0]], movie.times[marked[-1]]
         played = self._start[1] - first + seconds * self._pace(movie)
-        now = first + played % (last - first + _step(movie))
+        now = first + played % (last - first + movie.step)
         return min(int(np.searchsorted(movie.times, now, "right")) - 1, marked[-1])
 
     def _play_on(self) -> None:
@@ -130,6 +130,10 @@ class Navigation:
             movie = self._host.chosen_movie()
             getattr(movie.marks, how)(self._host.frame_in_sight())
 
+    def _clear_marks(self) -> None:
+        if self._host.movie is not None:
+            self._host.movie.marks.set(None, None)
+
     def _go_to_typed(self) -> None:
         try:
             number = float(self.place.value.replace("−", "-"))
@@ -146,7 +150,7 @@ class Navigation:
             if values is None or (kind == TIME and not movie.has_times):
                 missing = "times" if kind == TIME else "camera frame numbers"
                 raise ValueError(f"This layer has no {missing}. Go to a frame, counted from 0.")
-            slack = _step(movie) if kind == TIME else 0
+            slack = movie.step if kind == TIME else 0
             if not values.min() - slack <= number <= values.max() + slack:
                 ends = (rounded(end, 9 - 3 * bool(slack)) for end in (values[0], values[-1]))
                 span = " to ".join(ends)
@@ -157,8 +161,3 @@ class Navigation:
             movie.go_to(frame)
             self._host.timeline.plot.keep_in_sight(movie.times[frame])
             self._host.feedback.say("")
-
-
-def _step(movie: Movie) -> float:
-    """The mean time from one frame to the next."""
-    return float(movie.times[-1] - movie.times[0]) / (movie.count - 1)

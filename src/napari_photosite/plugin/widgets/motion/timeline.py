@@ -1,6 +1,7 @@
 """The timeline under the canvas: reading the curves, and stepping from event to event."""
 
 import time
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 WHOLE_FRAME, REGION = "Whole frame", "Region"
 
 _SKETCH_SECONDS, _REDRAW_MS = 1.0, 400
+# A look at another recording must not cost a second pass through this one.
+_SCANS_KEPT = 4
 
 
 class Timeline(Container):
@@ -32,6 +35,7 @@ class Timeline(Container):
         self.events: list[range] = []
         self._asked_for: object = None
         self._where = ""
+        self._finished: dict[object, Scan] = {}
         self._is_whole, self._own_threshold = False, np.nan
         self.watched = ComboBox(choices=[WHOLE_FRAME, REGION], tooltip="What the timeline shows.")
         self.region = ShapesChooser(host.viewer, "Region in", "motion region", lines=False)
@@ -54,7 +58,7 @@ class Timeline(Container):
         self.dock = CanvasDock(host, self, "Timeline", on_shown=self.follow_slider)
         self._redrawing = QTimer(host.native)
         self._redrawing.timeout.connect(self._redraw)
-        self.plot.on_pick(self._go_to_time)
+        self.plot.on_pick(host.go_to_time)
         self.previous_button.changed.connect(lambda: self._step(-1))
         self.next_button.changed.connect(lambda: self._step(1))
         self.mark_button.changed.connect(self._mark_event)
@@ -85,12 +89,13 @@ class Timeline(Container):
         data = _quickest(movie.image).data
         wanted = data.name, region and (region.kind, np.round(region.vertices, 3).tobytes())
         if wanted != self._asked_for:
-            self.scan = scan = Scan(data, region)
+            self._is_whole = wanted in self._finished
+            self.scan = scan = self._finished[wanted] if self._is_whole else Scan(data, region)
             self._where = "the region" if region else "the whole frame"
-            self._asked_for, self._is_whole, self._own_threshold = wanted, False, np.nan
+            self._asked_for, self._own_threshold = wanted, np.nan
             self._redrawing.start(_REDRAW_MS)
             self._host.feedback.run(
-                lambda progress: _read(scan, progress),
+                (lambda _: scan) if self._is_whole else partial(_read, scan),
                 self._on_read,
                 key="timeline",
                 on_no_result=self._on_stopped,
@@ -116,6 +121,7 @@ class Timeline(Container):
 
     def _on_read(self, scan: Scan) -> None:
         self._is_whole = True
+        self._finished = dict([*self._finished.items(), (self._asked_for, scan)][-_SCANS_KEPT:])
         self._redrawing.stop()
         self._redraw()
         self._say_what_was_found()
@@ -134,8 +140,8 @@ class Timeline(Container):
         change[0] = np.nan
         is_shown = np.isfinite(brightness) | self._is_whole
         is_shown[[0, -1]] = True
-        curves = (values[is_shown] for values in (movie.times, change, brightness))
-        self.plot.show_scan(*curves, movie.time_label)
+        times = movie.times[is_shown]
+        self.plot.show_scan(times, change[is_shown], brightness[is_shown], movie.time_label)
         is_own = np.isfinite(self._own_threshold)
         threshold = self._own_threshold if is_own else event_threshold(change)
         self.events = events_above(change, threshold)
@@ -151,11 +157,6 @@ class Timeline(Container):
         if (movie := self._host.movie) is not None:
             movie.marks.set(movie.frame_at(first), movie.frame_at(last))
             self.follow_marks()
-
-    def _go_to_time(self, when: float) -> None:
-        if (movie := self._host.movie) is not None:
-            movie.go_to(movie.frame_at(when))
-            self.follow_slider()
 
     def _step(self, direction: int) -> None:
         with self._host.explaining():
@@ -180,7 +181,8 @@ class Timeline(Container):
             event = self._visit(movie, away.index(min(away)))
             first = max(event.start - 1, 0)  # the frame that the first change is measured from
             movie.marks.set(first, event[-1])
-            self.plot.zoom_to(movie.times[first], movie.times[event[-1]])
+            margin = 10 * movie.step
+            self.plot.zoom_to(movie.times[first] - margin, movie.times[event[-1]] + margin)
 
     def _visit(self, movie: Movie, number: int) -> range:
         event = self.events[number]
@@ -199,10 +201,9 @@ class Timeline(Container):
 
 
 def _read(scan: Scan, progress: Progress) -> Scan:
-    started = None
+    started = time.monotonic()
     for _ in scan.sketch():
         progress(0.0)
-        started = started or time.monotonic()  # after the first frame, which may compile
         if time.monotonic() - started > _SKETCH_SECONDS:
             break
     for fraction in scan.fill():

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from qtpy.QtCore import Qt
 
 from napari_photosite.plugin.widgets.common.plot import COLORS, Curve, Plot
+from napari_photosite.plugin.widgets.motion.movie import rounded
 
 _CHANGE, _BRIGHTNESS, _MARKS, _EVENTS = COLORS[0], COLORS[3], COLORS[1], COLORS[2]
 _MOST_EVENTS_DRAWN = 300
@@ -73,11 +74,13 @@ class TimelinePlot(Plot):
         curves = [Curve(times, change, color=_CHANGE), Curve(times, placed, color=_BRIGHTNESS)]
         self.show_curves(curves, time_label, "Change")
         self._view.setYRange(0, top, padding=0.05)
+        step = 10.0 ** np.floor(np.log10(self._top))
+        tick = self._top // step * step
         for side, ticks in (
-            ("left", [(0, 0), (self._top / 2, self._top / 2), (self._top, self._top)]),
+            ("left", [(0, 0), (tick / 2, tick / 2), (tick, tick)]),
             ("right", [(bottom, middle - reach), (top, middle + reach)] * bool(low == low)),
         ):
-            self._item.getAxis(side).setTicks([[(at, f"{value:.4g}") for at, value in ticks]])
+            self._item.getAxis(side).setTicks([[(at, rounded(value)) for at, value in ticks]])
 
     def show_events(self, times: Sequence[float], threshold: float) -> None:
         shown = times[:: len(times) // _MOST_EVENTS_DRAWN + 1]

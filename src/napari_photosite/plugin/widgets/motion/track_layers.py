@@ -84,7 +84,8 @@ def _make_layers(movie: Movie, targets: Mapping[int, Target]) -> list[Any]:
         size=[targets[number].size for number in numbers.tolist()],
         face_color="transparent",
         border_color=palette.colors[places],
-        border_width=0.06,
+        border_width=max(movie.image.data.shape[1:3]) / 300,
+        border_width_is_relative=False,
         metadata=dict(metadata),
         **common,
     )

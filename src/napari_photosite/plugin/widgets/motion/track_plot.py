@@ -34,7 +34,7 @@ class TrackPlot(Container):
         self.native.layout().setStretch(1, 1)
         self.dock = CanvasDock(host, self, "Tracks")
         self.quantity.changed.connect(lambda: self.show_measured(self._measured))
-        self.plot.on_pick(lambda when: host.movie and host.movie.go_to(host.movie.frame_at(when)))
+        self.plot.on_pick(host.go_to_time)
 
     def show_measured(self, measured: Mapping[int, Measured]) -> None:
         self._measured, movie, quantity = measured, self._host.movie, self.quantity.value

@@ -103,7 +103,7 @@ def csv_table(
                 ("Target", np.full(len(frames), number)),
                 *movie.frame_columns(frames),
                 *((titled(movie, name), each.values[name][found]) for name in QUANTITIES),
-                ("Picked by hand", np.isin(frames, [frame for frame, _ in target.picks])),
+                ("Picked by hand", np.isin(frames, target.picked_frames)),
             ]
         )
         settings["Smoothing"] = f"positions none; velocity and acceleration from a {each.smoothing}"

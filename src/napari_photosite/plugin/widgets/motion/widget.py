@@ -18,7 +18,7 @@ from napari_photosite.plugin.widgets.motion.tabs import Tabs
 from napari_photosite.plugin.widgets.motion.timeline import Timeline
 from napari_photosite.plugin.widgets.motion.tracking import TrackingPanel
 
-_JUNK_STAMPS = "The time stamps do not rise, so times come from the frame rate."
+_JUNK_STAMPS = "The time stamps are doubtful, so times come from the frame rate."
 
 
 class MotionWidget(LayerWidget):
@@ -90,6 +90,11 @@ class MotionWidget(LayerWidget):
         if (frame := self.chosen_movie().frame) is None:
             raise ValueError("Move the slider to a frame of this layer, in the 2-D view.")
         return frame
+
+    def go_to_time(self, time: float) -> None:
+        if self.movie is not None:
+            self.movie.go_to(self.movie.frame_at(time))
+            self._follow_slider()  # a dragged cursor settles on the frame
 
     def _take(self, movie: Movie | None) -> None:
         before, self.movie = self.movie, movie
