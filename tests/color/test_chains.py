@@ -190,3 +190,13 @@ def test_an_empty_viewer_gets_a_sentence(model, qtbot, kind):
     widget = kind(model)
     assert apply(qtbot, widget) is None
     assert widget.feedback.message.value == "Open an image first."
+
+
+def test_the_levels_widget_reports_highlights_that_stop_short_of_white(model, qtbot, write_bayer):
+    counts = np.minimum(np.arange(100, 5100).reshape(1, 50, 100), 4048)
+    raw = ps.add_image(model, ps.open(write_bayer(counts)).images["raw"])
+    widget = run(qtbot, model, LevelsWidget, raw)
+    assert widget.clipped.value == (
+        "Clipped: 0.00 % at or below black.\nSaturated: 21.04 % stop at 4048."
+    )
+    assert np.asarray(widget.result.data).max() == np.float32((4048 - 64) / 4000)

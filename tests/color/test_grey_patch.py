@@ -74,7 +74,7 @@ def test_the_real_charts_greys_come_out_neutral(qtbot, samples, linearize):
         rgb = np.asarray(layer.data[0, 920:1040, left : left + 160]).mean((0, 1))
         return np.ptp(rgb) / rgb.mean()
 
-    assert cast(color, 850) > 0.25 and cast(result, 850) < 0.002
+    assert cast(color, 850) > 0.4 and cast(result, 850) < 0.001
     assert max(cast(result, 1170), cast(result, 1490)) < 0.07  # the chart varies that much
 
 

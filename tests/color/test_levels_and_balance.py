@@ -1,10 +1,15 @@
+from dataclasses import dataclass
+
 import dask.array as da
 import numpy as np
 import pytest
 from color.reference import GAINS, PATTERNS, channels, mosaic_of
 
+from napari_photosite.errors import FormatError
+from napari_photosite.lazy import as_source, from_source
 from napari_photosite.processing import Shape, neutral_gains, normalize_levels, white_balance
 from napari_photosite.processing.color import sampling
+from napari_photosite.processing.step import Step
 
 TYPES = ["?", "u1", "i1", ">u2", "i2", "u4", "i8", "f2", ">f4", "f8"]
 
@@ -107,3 +112,22 @@ def test_large_data_is_sampled_in_every_colour_with_progress(monkeypatch):
 def test_what_tells_no_colour_is_refused(options, cause):
     with pytest.raises(ValueError, match=cause):
         neutral_gains(mosaic_of(grey_scene(), "RGGB"), **{"pattern": "RGGB", **options})
+
+
+@dataclass(frozen=True)
+class Damaged(Step):
+    frames: tuple[int, ...]
+
+    def read(self, region):
+        if set(region[0]) & set(self.frames):
+            raise FormatError("shot.cine", "a frame is damaged")
+        return self.source.read(region)
+
+
+def test_damaged_frames_are_left_out_of_an_estimate():
+    scene = 64 + np.random.default_rng(0).uniform(500, 2000, (7, 1, 1, 3)) * np.ones((4, 4, 3))
+    light = scene[[1, 2, 3, 5, 6]].mean((0, 1, 2)) - 64
+    data = from_source(Damaged(as_source(scene), (0, 4)))
+    assert neutral_gains(data, black=64) == pytest.approx(light[1] / light)
+    with pytest.raises(FormatError, match="damaged"):
+        neutral_gains(from_source(Damaged(as_source(scene), tuple(range(7)))))

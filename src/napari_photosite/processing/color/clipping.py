@@ -28,8 +28,8 @@ def sampled_colors(image: Image, progress: Progress = unreported) -> dict[str, N
     height, width, *channels = source.shape[leading:]
     colors = [range(min(count, 3)) for count in channels]
     frames, stride = sampling.plan(source.shape[:leading], height * width * (3 if colors else 1))
-    regions = [(*at, range(0, height, stride), range(0, width, stride), *colors) for at in frames]
-    parts = list(sampling.read_each(source, regions, progress))
+    thinned = (range(0, height, stride), range(0, width, stride), *colors)
+    parts = [part for (part,) in sampling.read_each(source, frames, [thinned], progress)]
     found = {}
     for name, places in _places_of_colors(image).items():
         pieces = [part[place].ravel() for part in parts for place in places]

@@ -141,9 +141,8 @@ def _samples(
             raise ValueError("The region is too small. Draw it larger.")
 
     colors = [] if is_mosaic else [range(3)]
-    wanted = [(*frame, *corner, *colors) for frame in frames for corner in corners]
-    parts = sampling.read_each(source, wanted, progress)
-    for cell in zip(*[parts] * len(corners), strict=True):
+    wanted = [(*corner, *colors) for corner in corners]
+    for cell in sampling.read_each(source, frames, wanted, progress):
         yield (np.stack(cell) if is_mosaic else np.moveaxis(cell[0], -1, 0)), covered
 
 

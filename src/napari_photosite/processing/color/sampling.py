@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_photosite.errors import FormatError
 from napari_photosite.lazy import Region, Source, read_in_blocks
 from napari_photosite.progress import Progress
 
@@ -29,8 +30,27 @@ def plan(stack_shape: tuple[int, ...], frame_values: int) -> tuple[list[Region],
     return frames, stride | 1  # odd, to meet every colour of a mosaic
 
 
-def read_each(source: Source, regions: list[Region], progress: Progress) -> Iterator[NDArray[Any]]:
-    for done, region in enumerate(regions):
-        progress(done / len(regions))
-        yield read_in_blocks(source, region)
+def read_each(
+    source: Source, frames: list[Region], parts: list[Region], progress: Progress
+) -> Iterator[list[NDArray[Any]]]:
+    """These parts of each run of frames. Damaged frames are left out, unless all are damaged."""
+    waiting, failure, has_read = frames[::-1], None, False
+    done, total = 0, sum(math.prod(map(len, run)) for run in frames)
+    while waiting:
+        progress(done / total)
+        run = waiting.pop()
+        try:
+            found = [read_in_blocks(source, (*run, *part)) for part in parts]
+        except FormatError as error:
+            failure = error
+            if run and len(run[0]) > 1:
+                half = len(run[0]) // 2
+                waiting += [(run[0][half:], *run[1:]), (run[0][:half], *run[1:])]
+                continue
+        else:
+            has_read = True
+            yield found
+        done += math.prod(map(len, run))
+    if failure and not has_read:
+        raise failure
     progress(1.0)
