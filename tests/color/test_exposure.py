@@ -45,6 +45,13 @@ def test_stops_double_the_brightness_and_follow_naparis_slider(model, render):
     assert look.stops.value == -2 and layer.data is data
 
 
+def test_a_picture_from_another_reader_keeps_its_gamma(model):
+    layer = model.add_image(np.full((4, 4, 3), 0.5), rgb=True, contrast_limits=(0, 1))
+    look = ExposureWidget(model).look
+    look.stops.value = 1
+    assert (look.mode.value, layer.gamma, layer.contrast_limits) == ("Picture", 1, [0, 0.5])
+
+
 def test_next_shows_each_pass_alone_and_changes_no_look(model, qtbot, render):
     names, before = [layer.name for layer in reversed(model.layers)], looks(model)
     for name in [*names[1:], names[0]]:
@@ -85,7 +92,7 @@ def test_a_signed_range_keeps_zero_in_the_centre(model, qtbot):
     widget = ExposureWidget(model)
     widget.look.signed.value = True
     settle(qtbot, widget)
-    assert layer.contrast_limits == [-3, 3] and widget.look.colormap.value == "signed"
+    assert layer.contrast_limits == [-3, 3] and widget.look.colormap.value == "blue to red"
     widget.look.stops.value = 1
     assert layer.contrast_limits == [-0.5, 0.5]
     layer.contrast_limits = -0.5, 2
@@ -134,7 +141,8 @@ def test_counts_and_marks_follow_the_frame_and_the_layer(model, qtbot):
     widget = ExposureWidget(model)
     qtbot.waitUntil(lambda: "in frame 0: none is NaN" in widget.odd.counts.value)
     model.dims.set_point(0, 2)
-    qtbot.waitUntil(lambda: "frame 2: 2 NaN, 1 +infinity, 1 negative." in widget.odd.counts.value)
+    expected = "frame 2: 2\xa0NaN, 1\xa0+infinity, 1\xa0negative."
+    qtbot.waitUntil(lambda: expected in widget.odd.counts.value)
 
     widget.odd.not_finite.value = True
     marks = widget.odd.marks
@@ -163,10 +171,10 @@ def test_a_difference_is_signed_and_follows_both_layers(model, qtbot):
     assert result.contrast_limits == pytest.approx([-0.25, 0.25], rel=1e-5)
     assert "different places" in widget.feedback.message.value
     assert image_of(result).applied("difference") == {"step": "difference", "minus": "old"}
-    for changed, value, expected in ((other, 1, None), (layer, 3, 2)):
+    for changed, value in ((layer, 3), (other, 1)):
         changed.data = np.full((20, 20), value, "f4")
         settle(qtbot, widget)
-        assert expected is None or (np.asarray(result.data) == expected).all()
+        np.testing.assert_array_equal(result.data, layer.data - other.data)
     assert "From 2 to 2" in widget.odd.counts.value
 
 

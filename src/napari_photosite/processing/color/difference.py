@@ -35,9 +35,13 @@ def difference(image: Image, other: Image, other_name: str) -> Image:
 
 
 def lie_alike(image: Image, other: Image) -> bool:
-    """Whether pixels with the same index cover the same place in the viewer."""
-    ours, theirs = ([*each.scale[-2:], *each.translate[-2:]] for each in (image, other))
-    return bool(np.allclose(ours, theirs)) and image.units[-2:] == other.units[-2:]
+    """Whether pixels with the same index cover the same place and time in the viewer."""
+    shared = slice(-len(other.scale), None)
+    if image.units[shared] != other.units:
+        return False
+    return bool(
+        np.allclose([image.scale[shared], image.translate[shared]], [other.scale, other.translate])
+    )
 
 
 @dataclass(frozen=True)

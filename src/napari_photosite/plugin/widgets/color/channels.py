@@ -7,7 +7,11 @@ from typing import Any
 from magicgui.widgets import ComboBox
 
 from napari_photosite.model import Display, Image
-from napari_photosite.plugin.widgets.color.look_controls import is_picture, plane_index
+from napari_photosite.plugin.widgets.color.look_controls import (
+    SIGNED_COLORMAP,
+    is_picture,
+    plane_index,
+)
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.common.results import Result, result_behind
 from napari_photosite.processing.color import exposure
@@ -59,38 +63,44 @@ class ChannelChooser:
         viewer, source = self._host.viewer, self._host.source.value
         old = stand_in_for(viewer, source)
         self._host.feedback.cancel(self._job)
+        self._job = None
         if name == ALL:
             self._swap(old, source)
             return
         index, at = self._names.index(name), plane_index(viewer, source)
-        as_picture, (low, high) = is_picture(old), old.contrast_limits
-        look = Display(limits=(low, high), gamma=old.gamma)
-        signed = exposure.is_centered((low, high))
-        if not as_picture:
-            colormap = old.colormap
-            look = Display(colorbar=True, quantity=name, signed=signed)
+        as_picture, limits, gamma = is_picture(old), tuple(old.contrast_limits), old.gamma
+        signed = exposure.is_centered(limits)
+        colormap = SIGNED_COLORMAP if signed and old.rgb else old.colormap
 
         def recipe(image: Image, progress: Progress) -> Image:
             channel = exposure.one_channel(image, index)
-            limits = look.limits or exposure.fitted_range(channel, at, centered=signed)
-            return replace(channel, display=replace(look, limits=limits))
+            if as_picture:
+                return replace(channel, display=Display(limits=limits, gamma=gamma))
+            look = Display(
+                limits=exposure.fitted_range(channel, at, centered=signed),
+                colorbar=True,
+                quantity=f"{image.display.quantity or image.name} {name}",
+                signed=signed,
+            )
+            return replace(channel, display=look)
 
         def on_shown(image: Image) -> None:
-            if not as_picture and old is not source:
-                result.layer.colormap = colormap
-            self._swap(old, result.layer)
+            if self._job == job:  # not when it only follows new values
+                self._job, result.layer.colormap = None, colormap
+                self._swap(old, result.layer)
 
-        result, self._job = Result(viewer, source, name), (id(source), name)
+        result = Result(viewer, source, name)
+        self._job = job = id(source), name
         result.update(recipe, {"channel": name}, self._host.feedback, on_shown)
 
     def _swap(self, old: Any, new: Any) -> None:
         """The colour layer stays, hidden, or it would show through the channel's NaN."""
         layers = self._host.viewer.layers
-        if old is new or old not in layers:
+        if old is new:
             return
         if whole_of(self._host.viewer, old) is old:
             old.visible = False
-        else:
+        elif old in layers:
             layers.remove(old)
         new.visible, layers.selection.active = True, new
         self._on_change()

@@ -11,8 +11,8 @@ from napari.layers import Image as ImageLayer
 from napari_photosite.model import Display, Image
 from napari_photosite.plugin.layers.origin import image_of
 from napari_photosite.plugin.widgets.color.channels import stand_in_for
-from napari_photosite.plugin.widgets.color.look_controls import plane_index
-from napari_photosite.plugin.widgets.common.controls import layer_box, row
+from napari_photosite.plugin.widgets.color.look_controls import SIGNED_COLORMAP, plane_index
+from napari_photosite.plugin.widgets.common.controls import layer_box
 from napari_photosite.plugin.widgets.common.feedback import Feedback
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.common.results import Result, result_from
@@ -20,23 +20,25 @@ from napari_photosite.processing.color.difference import difference, lie_alike
 from napari_photosite.processing.color.exposure import fitted_range
 from napari_photosite.progress import Progress
 
-_APART = "The layers lie in different places. They were subtracted pixel by pixel all the same."
+_APART = (
+    "The layers lie at different places or times. They were subtracted pixel by pixel all the same."
+)
 
 
 class Comparison:
     def __init__(self, host: LayerWidget, on_made: Callable[[], object]) -> None:
         self._host, self._on_made = host, on_made
-        self.box = layer_box("other", "", self._choices)
-        self.box.native.setMinimumContentsLength(6)
+        self.box = layer_box("other", "Compare", self._choices)
         self.box.tooltip = "The layer to take away from this one."
-        self.button = PushButton(text="Subtract", tooltip="Add the difference as a new layer.")
-        self.row = row(self.box, self.button, label="Compare")
+        self.button = PushButton(
+            text="Show the difference", tooltip="Add a layer with this one minus the other."
+        )
         self.button.changed.connect(self._subtract)
 
     def follow(self, layer: Any) -> None:
         """Propose the likeliest partner: of the same size, and at best the same pass."""
         self.box.reset_choices()
-        self.row.enabled = layer is not None
+        self.box.enabled = self.button.enabled = layer is not None
         if layer is not None and self.box.choices:
             self.box.value = max(self.box.choices, key=lambda other: _likeness(layer, other))
 
@@ -61,6 +63,7 @@ class Comparison:
 
         def on_shown(image: Image) -> None:
             if is_first and is_first.pop() and not feedback.is_gone:
+                result.layer.colormap = "gray" if result.layer.rgb else SIGNED_COLORMAP
                 self._host.source.value = result.layer
                 self._on_made()
                 feedback.say(_APART if is_apart else "")
@@ -85,14 +88,8 @@ def _update(
     def recipe(image: Image, progress: Progress) -> Image:
         made = difference(image, theirs, name)
         limits = fitted_range(made, at, centered=True)
-        is_grey = "c" not in made.axes
         look = Display(
-            limits=limits,
-            signed=True,
-            diverging=is_grey,
-            threshold=0,
-            colorbar=is_grey,
-            quantity="Difference",
+            limits=limits, signed=True, colorbar="c" not in made.axes, quantity="Difference"
         )
         return replace(made, display=look)
 

@@ -14,6 +14,7 @@ from napari_photosite.processing.color.checks import PATTERNS
 
 _UNKNOWN = "Choose…"
 _LARGEST_LEVEL = 1e39  # just past float32
+_DIGITS = 6
 
 
 class ColorWidget(StepWidget):
@@ -77,12 +78,12 @@ def level_box(name: str, label: str, tooltip: str) -> Any:
     )
 
 
-def show_levels(boxes: tuple[Any, Any], levels: Limits, digits: int = 6) -> None:
+def show_levels(boxes: tuple[Any, Any], levels: Limits) -> None:
     """With decimals and steps that suit the distance between the levels."""
     span = levels[1] - levels[0]
     magnitude = math.floor(math.log10(span)) if 0 < span < math.inf else 0
     for box, level in zip(boxes, levels, strict=True):
-        box.native.setDecimals(min(max(digits - 1 - magnitude, 0), 45))
+        box.native.setDecimals(min(max(_DIGITS - 1 - magnitude, 0), 45))
         box.native.setSingleStep(10.0 ** (magnitude - 2))
         box.value = min(max(level, box.min), box.max)
 

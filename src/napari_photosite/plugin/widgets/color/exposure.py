@@ -27,7 +27,8 @@ class ExposureWidget(LayerWidget):
         self.note = plain_label()
         self._shown: Any = None
         self.add_controls(self.passes.row, look.mode, look.stops, look.slider, self.channel.box)
-        self.add_controls(look.colormap, look.range, look.range_options, self.comparison.row)
+        self.add_controls(look.colormap, look.low, look.high, look.range_options)
+        self.add_controls(self.comparison.box, self.comparison.button)
         self.add_below(self.odd.row, self.odd.counts, self.note)
         self.viewer.layers.events.connect(self._on_layers_changed)
 

@@ -71,9 +71,10 @@ class GreyPatch:
     def regions(self, image: Image) -> list[Shape]:
         """In the chosen layer's pixels. `frame` is then the frame to measure them on."""
         shapes, source = self.box.value, self._host.source.value
+        if shapes is not None:
+            self._watch(shapes)
         if shapes is None or not shapes.nshapes:
             raise ValueError("Click “Pick a grey patch”, and mark something grey in the picture.")
-        self._watch(shapes)
         if self.frame is None:
             self.frame = current_frame(self._host.viewer, source, image)
         return shapes_in_pixels(shapes, source)

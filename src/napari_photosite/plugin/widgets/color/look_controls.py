@@ -7,9 +7,8 @@ from weakref import WeakKeyDictionary
 
 from magicgui.widgets import CheckBox, ComboBox, PushButton, Slider
 
-from napari_photosite.model import Display, Limits
+from napari_photosite.model import Limits
 from napari_photosite.plugin.layers.centring import keep_centred
-from napari_photosite.plugin.layers.colormaps import colormap_for
 from napari_photosite.plugin.layers.origin import image_of
 from napari_photosite.plugin.layers.slider import index_at
 from napari_photosite.plugin.widgets.color import controls
@@ -19,7 +18,11 @@ from napari_photosite.processing.color import exposure
 from napari_photosite.processing.color.steps import SCREEN_GAMMA
 
 PICTURE, DATA = "Picture", "Data"
-SIGNED = "signed"
+SIGNED = "blue to red"
+SIGNED_COLORMAP = {
+    "name": SIGNED,
+    "colors": ["#12307a", "#4f9bd9", "#e6e6e6", "#e8825a", "#8c0d25"],
+}
 _COLORMAPS = ("gray", "gray_r", "viridis", "magma", "turbo", SIGNED)
 _SLIDER_STOPS, _NOTCHES_IN_A_STOP = 10, 10
 _MOST_STOPS = 120  # the canvas works in float32
@@ -50,7 +53,8 @@ class LookControls:
     """They follow the layer, so napari's own sliders can be used beside them."""
 
     def __init__(self, host: LayerWidget) -> None:
-        self._host, self._layer, self._is_showing = host, None, False
+        self._host, self._is_showing = host, False
+        self._layer: Any = None
         self.mode = ComboBox(
             label="Show as",
             choices=[PICTURE, DATA],
@@ -81,7 +85,6 @@ class LookControls:
             text="Fit",
             tooltip="Take the range from this frame, without an empty or far background.",
         )
-        self.range = row(self.low, self.high, label="Range")
         self.range_options = row(self.signed, self.fit_button)
         for control, action in (
             (self.mode, self._set_mode),
@@ -136,7 +139,7 @@ class LookControls:
         layer = self._layer
         as_data = layer is not None and not is_picture(layer)
         self.mode.enabled = self.stops.enabled = self.slider.enabled = layer is not None
-        self.range.visible = self.range_options.visible = as_data
+        self.low.visible = self.high.visible = self.range_options.visible = as_data
         self.colormap.visible = as_data and not layer.rgb
         if layer is None:
             return
@@ -146,17 +149,13 @@ class LookControls:
             self.stops.value = min(max(round(stops, 1) + 0.0, -_MOST_STOPS), _MOST_STOPS)
             notch = round(stops * _NOTCHES_IN_A_STOP)
             self.slider.value = min(max(notch, self.slider.min), self.slider.max)
-            controls.show_levels((self.low, self.high), self._limits, digits=4)
+            controls.show_levels((self.low, self.high), self._limits)
             self.signed.value = exposure.is_centered(self._limits)
             self.colormap.reset_choices()
-            self.colormap.value = self._colormap_name()
-
-    def _colormap_name(self) -> str:
-        name = str(self._layer.colormap.name)
-        return SIGNED if name == _signed_colormap()["name"] else name
+            self.colormap.value = self._layer.colormap.name
 
     def _colormap_names(self) -> list[str]:
-        own = [] if self._layer is None else [self._colormap_name()]
+        own = [] if self._layer is None else [self._layer.colormap.name]
         return list(dict.fromkeys([*_COLORMAPS, *own]))
 
     def _set_mode(self, mode: str) -> None:
@@ -172,20 +171,21 @@ class LookControls:
             self._fit(centered=False)
 
     def _set_stops(self, stops: float) -> None:
+        _chosen[self._layer] = self.mode.value  # new limits must not pass for another way to show
         _set_limits(self._layer, exposure.exposed(self._limits, stops, self._layer.dtype))
 
     def _set_end(self, low: float, high: float, typed: float) -> None:
         _set_limits(self._layer, (-abs(typed), abs(typed)) if self.signed.value else (low, high))
 
     def _set_colormap(self, name: str) -> None:
-        self._layer.colormap = _signed_colormap() if name == SIGNED else name
+        self._layer.colormap = SIGNED_COLORMAP if name == SIGNED else name
         self._layer.colorbar.visible = True
         if name == SIGNED and not self.signed.value:
             self._fit(centered=True)
 
     def _set_signed(self, is_signed: bool) -> None:
-        if not self._layer.rgb and self._colormap_name() == ("gray" if is_signed else SIGNED):
-            self._layer.colormap = _signed_colormap() if is_signed else "gray"
+        if not self._layer.rgb and self._layer.colormap.name == ("gray" if is_signed else SIGNED):
+            self._layer.colormap = SIGNED_COLORMAP if is_signed else "gray"
             self._layer.colorbar.visible = True
         self._fit(is_signed)
 
@@ -199,13 +199,12 @@ class LookControls:
         )
 
 
-def _signed_colormap() -> Any:
-    return colormap_for(Display(diverging=True, threshold=0), 1)
-
-
 def _set_limits(layer: Any, limits: Limits) -> None:
-    if not limits[0] < limits[1]:
+    low, high = limits
+    if not low < high:
         raise ValueError("The range must run from a lower to a higher value.")
     keep_centred(layer, False)
     layer.contrast_limits = limits
+    # napari only ever widens its own slider, which would soon be useless.
+    layer.contrast_limits_range = low and low - (high - low) / 2, high + (high - low) / 2
     keep_centred(layer, exposure.is_centered(limits))

@@ -14,6 +14,7 @@ from napari_photosite.plugin.widgets.color.look_controls import plane_index
 from napari_photosite.plugin.widgets.common.controls import row
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
+from napari_photosite.plugin.widgets.common.results import GEOMETRY
 from napari_photosite.processing.color import census
 
 _COLORS = {
@@ -24,7 +25,6 @@ _COLORS = {
     census.NEGATIVE: "cyan",
     census.NEAR: "#ff0000c0",
 }
-_PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 _SLIDER_REST_MS = 150
 
 
@@ -97,7 +97,7 @@ class OddValues:
             if layer is not None and any(kinds.values()):
                 data, settings, _ = layer_data(census.marks_of(image_of(layer), **kinds))
                 state = layer.as_layer_data_tuple()[1]
-                settings.update({key: state[key] for key in _PLACEMENT}, name=f"{layer.name} marks")
+                settings.update({key: state[key] for key in GEOMETRY}, name=f"{layer.name} marks")
                 settings.update(colormap=DirectLabelColormap(color_dict=_COLORS), opacity=1)
                 settings["metadata"]["recording"] = recording_of(layer)
                 self.marks = add_under_drawings(viewer, Labels(data, **settings))
@@ -117,7 +117,11 @@ class OddValues:
 
 
 def _describe(found: census.Census, at: tuple[int, ...]) -> str:
-    odd = [f"{n:,} {census.LABEL_NAMES[label]}" for label, n in found.counts.items() if n]
+    odd = [
+        f"{n:,}\N{NO-BREAK SPACE}{census.LABEL_NAMES[label]}"
+        for label, n in found.counts.items()
+        if n
+    ]
     where = f" in frame {', '.join(map(str, at))}" if at else ""
     counts = ", ".join(odd) or "none is NaN, infinite or negative"
     sentence = f"Of {found.total:,} values{where}: {counts}."
