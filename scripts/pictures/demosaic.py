@@ -1,7 +1,11 @@
 def stage(viewer, wait) -> None:
-    viewer.open_sample("napari-photosite", "cine")
-    for name in ("White balance", "Demosaic"):
-        dock, widget = viewer.window.add_plugin_dock_widget("napari-photosite", name)
-        widget.apply_button.native.click()
-        wait(widget)
-        dock.setVisible(name == "Demosaic")
+    raw = viewer.open_sample("napari-photosite", "cine")[0]
+    dock, balance = viewer.window.add_plugin_dock_widget("napari-photosite", "White balance")
+    balance.source.value = raw
+    balance.apply_button.native.click()
+    wait(balance)
+    dock.hide()
+
+    widget = viewer.window.add_plugin_dock_widget("napari-photosite", "Demosaic")[1]
+    widget.apply_button.native.click()
+    wait(widget)

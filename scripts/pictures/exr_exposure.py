@@ -1,0 +1,5 @@
+def stage(viewer, wait) -> None:
+    viewer.open_sample("napari-photosite", "exr")
+    widget = viewer.window.add_plugin_dock_widget("napari-photosite", "Exposure")[1]
+    widget.look.stops.value = -2
+    wait(widget)
