@@ -11,6 +11,7 @@ from napari_photosite.lazy import files_read
 from napari_photosite.plugin.layers.origin import image_of
 from napari_photosite.processing.color import census
 from napari_photosite.processing.color.difference import difference
+from napari_photosite.processing.color.exposure import fitted_range
 from napari_photosite.samples.exr import Part, write
 
 NAN, INF = np.nan, np.inf
@@ -78,3 +79,11 @@ def test_a_difference_reads_both_files(tmp_path):
     paths = [write(tmp_path / f"{n}.exr", Part({"Y": np.ones((4, 4), "f4")})) for n in "ab"]
     ours, theirs = (ps.open(path).images["Y"] for path in paths)
     assert files_read(difference(ours, theirs, "b").data) == set(paths)
+
+
+def test_a_fitted_range_leaves_out_a_far_plane_but_no_channel_of_a_vector():
+    depth = np.full((40, 40), 1000.0)
+    depth[:20] = np.linspace(2, 3, 40)
+    assert fitted_range(image(np.dstack([depth] * 3), rgb=True), ()) == (2, 3)
+    vectors = np.dstack([np.linspace(2, 3, 40) * np.ones((40, 1))] * 2 + [np.full((40, 40), 50)])
+    assert fitted_range(image(vectors, rgb=True), ()) == (2, 50)

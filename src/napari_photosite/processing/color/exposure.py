@@ -36,7 +36,10 @@ def fitted_range(image: Image, frame: tuple[int, ...], *, centered: bool = False
     plane = image.data[frame]
     thinned = [slice(None, None, max(side // _SAMPLE_SIDE, 1)) for side in plane.shape[:2]]
     values = np.asarray(plane[(*thinned, *[slice(3)] * (plane.ndim - 2))])
-    look = Display(limits=data_range(values, centered=centered))
+    are_vectors = values.ndim == 3 and not np.array_equal(
+        values.min(-1), values.max(-1), equal_nan=True
+    )
+    look = Display(limits=data_range(values, centered=centered, are_vectors=are_vectors))
     limits = with_settled_limits(replace(image, display=look)).display.limits
     assert isinstance(limits, tuple)
     return limits
