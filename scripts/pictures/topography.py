@@ -7,6 +7,7 @@ def stage(viewer, wait) -> None:
     widget.apply_button.native.click()
     widget.profile.line.draw_button.native.click()
     widget.profile.line.box.value.add_lines([[(160, 15), (135, 720)]])
+    wait(widget)
     widget.profile.zone_a.value, widget.profile.zone_b.value = (62, 72), (85, 98)
     wait(widget)
     viewer.layers.selection.active = widget.result

@@ -7,7 +7,7 @@ import pytest
 
 import napari_photosite as ps
 from napari_photosite.cli import main, measure
-from napari_photosite.export import write_ome_tiff
+from napari_photosite.export import write_ome_tiff, write_ome_zarr
 from napari_photosite.processing import (
     areal_parameters,
     height_profile,
@@ -117,9 +117,12 @@ def test_a_region_a_line_and_pits():
     assert "Sdr (%)" not in row
 
 
-def test_an_export_that_was_filtered_is_not_filtered_again():
-    write_ome_tiff(prepare_surface(height("a.vk4"), l_filter=80), "done.ome.tif")
-    assert main(["measure", "a.vk4", "done.ome.tif", "table.csv", "--l-filter=80"]) == 0
+@pytest.mark.parametrize(
+    ("write", "name"), [(write_ome_tiff, "b.ome.tif"), (write_ome_zarr, "b.ome.zarr")]
+)
+def test_an_export_that_was_filtered_is_not_filtered_again(write, name):
+    write(prepare_surface(height("a.vk4"), l_filter=80), name)
+    assert main(["measure", "a.vk4", name, "table.csv", "--l-filter=80"]) == 0
     scan, export = ({**row, "file": ""} for row in table())
     assert scan == export and np.isfinite(float(scan["Sa (µm)"]))
 

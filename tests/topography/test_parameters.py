@@ -62,6 +62,14 @@ def test_a_flat_map_has_no_shape_to_report():
     assert [values[name] for name in ("Sa", "Sz", "Sdr", "Sk", "Spk", "Vvc")] == [0] * 6
 
 
+def test_masked_values_are_unmeasured():
+    masked = np.ma.masked_array(np.where(NOISE > 2, 1e6, TEXTURE), NOISE > 2)
+    gaps = masked.filled(np.nan)
+    assert areal_parameters(masked, (1, 1)) == areal_parameters(gaps, (1, 1))
+    lines = [profile_parameters(Profile(X[0], z[0]), cutoff=50) for z in (masked, gaps)]
+    assert lines[0] == lines[1]
+
+
 def test_counts_are_not_wrapped_round():
     counts = (1000 + 900 * TEXTURE).astype(np.uint16)
     assert areal_parameters(counts, (1, 1)) == approx(areal_parameters(counts * 1.0, (1, 1)))
@@ -146,8 +154,9 @@ def test_profile_conditions():
         assert words in " ".join(said)
     with pytest.raises(ValueError, match="400 long, too short for one section of 800"):
         profile_parameters(profile, cutoff=800)
-    with pytest.raises(ValueError, match="too few measured"):
-        profile_parameters(height_profile(NOISE, [(-9, 0), (-9, 99)]), cutoff=8)
+    for line in ([(-9, 0), (-9, 99)], [(5.2, 5.2), (5.3, 5.7)]):
+        with pytest.raises(ValueError, match="too few measured"):
+            profile_parameters(height_profile(NOISE, line), cutoff=8)
 
 
 def plate():

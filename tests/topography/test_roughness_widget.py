@@ -278,7 +278,7 @@ def test_the_walk_through_from_a_scan_to_a_roughness_table(viewer, qtbot, tmp_pa
     qtbot.waitUntil(lambda: widget.results.report is not None, timeout=60_000)
     qtbot.wait(200)
     user.click(widget.regions.draw_button)
-    user.drag(height, (230, 430), (400, 540))
+    user.drag(height, (505, 30), (560, 370))
     settle(qtbot, widget)
     button = widget.results.save_button.native
     assert button.visibleRegion().boundingRect() == button.rect()

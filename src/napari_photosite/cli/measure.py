@@ -157,10 +157,11 @@ def _rows(
 
 
 def _row(path: Path, arguments: argparse.Namespace) -> dict[str, Any]:
+    from napari_photosite.formats import is_store
     from napari_photosite.opening import open
     from napari_photosite.processing.topography.summary import summary_row
 
-    if path.is_dir():
+    if path.is_dir() and not is_store(path):
         raise ValueError(f"this is a folder; name its scans, as in {path / '*.vk4'}")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FormatWarning)

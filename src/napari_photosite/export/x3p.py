@@ -122,7 +122,7 @@ def _provenance(image: Image) -> dict[str, Any]:
         "Creator": CREATOR,
         "Instrument": dict.fromkeys(("Manufacturer", "Model", "Serial", "Version"), _UNKNOWN),
         "ProbingSystem": {
-            "Type": "Software" if image.processing or not dataset else "NonContacting",
+            "Type": "NonContacting" if dataset else "Software",
             "Identification": summary.get("lens") or _UNKNOWN,
         },
         "Comment": f"{origin}; {', then '.join(steps_of(image)) or 'unprocessed'}; top row first",

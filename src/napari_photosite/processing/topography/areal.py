@@ -101,7 +101,8 @@ def _hybrid(source: Source, pitch: Pair, progress: Progress) -> dict[str, float]
             for side in (down[:, :-1], down[:, 1:])
             for edge in (lifted[:-1], lifted[1:])
         )
-        for index, values in enumerate((down, across[1:], sum(corners, np.float64(-4)) / 4)):
+        cells = np.asarray(sum(corners)) / 4 - 1
+        for index, values in enumerate((down, across[1:], cells)):
             known = values[~np.isnan(values)]
             sums[index] += known.sum()
             counts[index] += known.size
@@ -138,7 +139,7 @@ def evaluate(
         if region.is_line:
             raise ValueError("Areal parameters need a region that encloses something, not a line.")
         source = inside = _Inside(source, region)
-        rows = cuts(*inside.shape) if all(inside.shape) else ()
+        rows = cuts(inside.shape[0], inside.shape[1]) if all(inside.shape) else ()
         if not (pixels := sum(int(inside.covered((cut, slice(None))).sum()) for cut in rows)):
             raise ValueError("The region covers no pixel of the map.")
     if notice := extra_memory(source.shape, families):

@@ -21,7 +21,7 @@ _SHORTEST_WAVE = 7.3
 def _transmission(count: int, cutoff: float) -> NDArray[np.float64]:
     """For the cosines over `count` samples that pass at all. The cut-off is in samples."""
     kept = min(count, math.ceil(_SHORTEST_WAVE * 2 * count / cutoff))
-    return np.exp2(-((cutoff * np.arange(kept) / (2 * count)) ** 2))
+    return np.asarray(np.exp2(-((cutoff * np.arange(kept) / (2 * count)) ** 2)))
 
 
 def _smoothed(values: NDArray[Any], cutoff: float, axis: int) -> NDArray[np.float64]:
@@ -30,7 +30,7 @@ def _smoothed(values: NDArray[Any], cutoff: float, axis: int) -> NDArray[np.floa
     values = np.moveaxis(values, axis, -1).astype(np.float64, order="C")
     passed = _transmission(values.shape[-1], cutoff)
     spectrum = dct(values, norm="ortho")[..., : len(passed)] * passed
-    return np.moveaxis(idct(spectrum, n=values.shape[-1], norm="ortho"), -1, axis)
+    return np.asarray(np.moveaxis(idct(spectrum, n=values.shape[-1], norm="ortho"), -1, axis))
 
 
 def mean_line(heights: NDArray[np.float64], cutoff: float) -> NDArray[np.float64]:
@@ -38,7 +38,7 @@ def mean_line(heights: NDArray[np.float64], cutoff: float) -> NDArray[np.float64
     measured = np.isfinite(heights)
     total = _smoothed(np.where(measured, heights, 0), cutoff, 0)
     weight = _smoothed(measured, cutoff, 0)
-    return np.divide(total, weight, out=np.full(len(heights), np.nan), where=measured)
+    return np.asarray(total / np.where(measured, weight, np.nan))
 
 
 def mean_surface(

@@ -110,7 +110,7 @@ def measure_pits(
     for cut, band in bands(source, part_of(progress, 0, 0.2)):
         depths[cut] = band if bumps else -band
     ground, (rows, columns) = find_ground(depths, order, threshold), map(range, depths.shape)
-    for cut in cuts(*depths.shape, part_of(progress, 0.3, 0.4)):
+    for cut in cuts(len(rows), len(columns), part_of(progress, 0.3, 0.4)):
         depths[cut] -= ground.form.at(rows[cut], columns)
 
     labels, count, unmeasured = _outlines(depths, threshold, part_of(progress, 0.4, 0.7))
@@ -134,7 +134,7 @@ def measure_pits(
     )
     renumbered = np.zeros(count + 1, np.int32)
     renumbered[kept] = np.arange(1, len(kept) + 1)
-    for cut in cuts(*labels.shape, part_of(progress, 0.9, 1)):
+    for cut in cuts(len(rows), len(columns), part_of(progress, 0.9, 1)):
         labels[cut] = renumbered[labels[cut]]
     pits.labels = labels
     _check(pits, depths, ground, threshold, "bump" if bumps else "pit", warn)
@@ -172,7 +172,7 @@ def _totals(
 ) -> tuple[NDArray[Any], ...]:
     """For each label: its pixels, the sum of its depths, the greatest, and where that is."""
     pixels, sums, deepest, where = np.zeros((4, count + 1))
-    for cut in cuts(*labels.shape, progress):
+    for cut in cuts(len(labels), labels.shape[1], progress):
         at = np.flatnonzero(labels[cut])
         label, depth = labels[cut].ravel()[at], depths[cut].ravel()[at].astype(np.float64)
         np.add.at(pixels, label, 1.0)

@@ -33,7 +33,10 @@ class RoughnessProfile:
 
 def _evenly_spaced(profile: Profile) -> tuple[NearestPixels, float]:
     """From the first to the last measured sample, and the spacing. No height is interpolated."""
-    distance, height = (np.asarray(a, np.float64) for a in (profile.distance, profile.height))
+    distance, height = (
+        np.ma.filled(np.ma.asarray(values, np.float64), np.nan)
+        for values in (profile.distance, profile.height)
+    )
     pixels = profile.pixels or NearestPixels(distance, height, *np.zeros((2, len(height))))
     known = pixels.distance[np.isfinite(pixels.height)]
     if len(known) < 3:

@@ -47,8 +47,8 @@ _TASKS = {"Area (Sa, Sq, …)": "area", "Line (Ra, Rz, …)": "line", "Pits": "p
 
 def _length_box(name: str, label: str, tooltip: str, *, at_zero: str = "", **options: Any) -> Any:
     decimals = options.pop("decimals", 2)
-    limits = {"min": 0 if at_zero else 10**-decimals, "max": 1e9}
-    box = number_box(name, label, tooltip, decimals=decimals, **limits, **options)
+    least = 0 if at_zero else 10**-decimals
+    box = number_box(name, label, tooltip, decimals=decimals, min=least, max=1e9, **options)
     box.native.setSpecialValueText(at_zero)
     return box
 
