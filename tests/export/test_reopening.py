@@ -105,6 +105,12 @@ def test_opening_reads_no_pixel_and_pickles_small(shot, tmp_path, monkeypatch, n
     np.testing.assert_array_equal(pickle.loads(packed), FRAMES)
 
 
+@each_writer
+def test_an_empty_signal(shot, tmp_path, name, write):
+    shot.signals["nothing"] = ps.Signal(np.zeros(0, "i2"), np.zeros(0))
+    assert_same(reopened(write(shot.images["raw"], tmp_path / name)), shot.images["raw"])
+
+
 def test_a_bigtiff_in_several_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(ome_tiff, "_CLASSIC_BYTES", 0)
     monkeypatch.setattr(ome_tiff, "_PAGES_PER_CALL", 3)
