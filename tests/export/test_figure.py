@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import dask.array as da
 import numpy as np
 import pytest
 from support.rendering import picture, read_png, texts_of
@@ -35,6 +36,17 @@ def test_limits_come_before_gamma_for_every_type(render, dtype):
 def test_small_differences_on_a_large_offset_survive(render):
     got = render(picture(RAMP + 1e12, limits=(1e12, 1e12 + 255)))
     assert (got[..., 0] == RAMP).all()
+
+
+def test_a_look_that_is_judged_from_the_pixels_brings_its_gamma_and_colormap(render):
+    judged = picture(RAMP, colormap="red").display
+    depth = picture(RAMP, limits=lambda: (0, 1), gamma=0.45, judged=lambda: judged)
+    assert (render(depth) == RAMP[..., None] * (1, 0, 0)).all()
+
+
+def test_a_big_endian_dask_array_keeps_its_values(render):
+    swapped = replace(picture(RAMP), data=da.from_array(RAMP.astype(">u2")))
+    assert (render(swapped)[..., 0] == RAMP).all()
 
 
 def test_a_mask_is_black_and_white(render):

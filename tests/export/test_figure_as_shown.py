@@ -87,6 +87,7 @@ def test_a_track_ends_at_the_frame_shown():
     viewer.add_tracks([(1, t, 20, 5 * t) for t in range(12)], tail_length=4, **PLACED)
     [columns] = np.nonzero(rendered(viewer, movie, 8, zoom=10).any(axis=(0, 2)))
     assert (columns[0], columns[-1]) == pytest.approx((205, 405), abs=2)
+    assert not rendered(viewer, movie, 0).any()
 
 
 def test_a_movie_over_a_movie_of_another_pace_follows_the_slider(tmp_path):

@@ -70,7 +70,7 @@ def test_colours_come_back_as_they_went_in(tmp_path):
     colors = [(255, 0, 0), (0, 255, 0), (0, 0, 255), (0, 0, 0), (255, 255, 255), (200, 120, 40)]
     frames = np.broadcast_to(np.array(colors, np.uint8)[:, None, None], (6, 48, 48, 3))
     path = write_movie(picture(frames, movie=True), tmp_path / "clip.mp4", **BARE)
-    assert np.abs(read_mp4(path)[:, 24, 24] - colors).max() <= 4
+    assert np.abs(read_mp4(path)[:, 24, 24] - colors).max() <= 3
 
 
 def test_the_time_is_the_clocks_text_for_each_chosen_frame(tmp_path):

@@ -148,6 +148,7 @@ def test_a_figure_is_the_frame_on_the_canvas_without_the_crops_rectangle(widget,
 
 def test_a_height_map_is_saved_as_x3p(widget, qtbot, tmp_path):
     heights = widget.viewer.open(sample_path("keyence"), plugin=gui.PLUGIN)[-1]
+    heights.colorbar.visible = True
     qtbot.waitUntil(lambda: widget.captions.scale_bar.value and widget.captions.colorbar.value)
     save(widget, "Height map", tmp_path / "map.x3p")
     surface = pytest.importorskip("surfalize").Surface.load(tmp_path / "map.x3p")

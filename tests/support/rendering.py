@@ -32,15 +32,18 @@ def read_png(path):
 
 
 def read_mp4(path):
-    """Every frame as RGB, converted as the file's own colour tags say."""
+    """Every frame as RGB, by BT.709's formulas: older PyAV converts with another matrix."""
     with av.open(str(path)) as container:
-        return np.array(
-            [
-                frame.to_ndarray(format="rgb24", src_colorspace="ITU709")
-                for frame in container.decode(video=0)
-            ],
-            int,
-        )
+        return np.array([_rgb(frame) for frame in container.decode(video=0)])
+
+
+def _rgb(frame):
+    planes, (height, width) = frame.to_ndarray().astype("f4"), (frame.height, frame.width)
+    y = (planes[:height] - 16) / 219
+    chroma = (planes[height:].reshape(2, height // 2, width // 2) - 128) / 224
+    cb, cr = chroma.repeat(2, axis=1).repeat(2, axis=2)
+    rgb = np.dstack([y + 1.5748 * cr, y - 0.1873 * cb - 0.4681 * cr, y + 1.8556 * cb])
+    return np.rint(rgb.clip(0, 1) * 255).astype("i2")
 
 
 def texts_of(write, *arguments, **options):

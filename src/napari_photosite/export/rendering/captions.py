@@ -93,7 +93,7 @@ class Captions:
             canvas.paste(color, (start, top, start + self._bar.pixels, top + self._thickness))
 
     def _width_of(self, text: str) -> int:
-        return math.ceil(self._font.getlength(text))
+        return math.ceil(float(self._font.getlength(text)))
 
 
 def _shade(canvas: Pillow.Image, left: int, top: int, right: int, bottom: int) -> str:

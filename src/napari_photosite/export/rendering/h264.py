@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image as Pillow
 
 from napari_photosite.export.rendering.view import Room
 
 # No B-frames, which make some players start on a black frame; a key frame every 30 keeps
-# stepping backwards quick.
-ENCODER_OPTIONS = {"preset": "veryfast", "crf": "18", "profile": "high", "bf": "0", "g": "30"}
+# stepping backwards quick. x264 then chooses the High profile; older PyAV refuses it by name.
+ENCODER_OPTIONS = {"preset": "veryfast", "crf": "18", "bf": "0", "g": "30"}
 # Untagged video is shown in other colours by each player. The curve is sRGB's, as on the canvas.
 COLOR_OPTIONS = {
     "colorspace": "bt709",
@@ -32,7 +31,7 @@ _LUMA = np.array([0.2126, 0.7152, 0.0722])
 _Y = (*(_LUMA * 219 / 255), 16)
 _CB = (*(((0, 0, 1) - _LUMA) / (2 - 2 * _LUMA[2]) * 224 / 255), 128)
 _CR = (*(((1, 0, 0) - _LUMA) / (2 - 2 * _LUMA[0]) * 224 / 255), 128)
-_Y_OF_GRAY = [round(16 + level * 219 / 255) for level in range(256)]
+_Y_OF_GRAY = bytes(round(16 + level * 219 / 255) for level in range(256))
 
 
 def room_at(fps: float) -> Room:
@@ -66,11 +65,12 @@ def encode(
         container.metadata["comment"] = comment
         options = {**ENCODER_OPTIONS, **COLOR_OPTIONS}
         stream = container.add_stream("libx264", rate=rate, options=options)
-        stream.width, stream.height, stream.pix_fmt = *size, "yuv420p"
-        stream.codec_context.thread_type = "FRAME"
+        encoder = stream.codec_context
+        encoder.width, encoder.height = size
+        encoder.pix_fmt, encoder.thread_type = "yuv420p", "FRAME"
         for number, picture in enumerate(pictures):
-            planes = _planes(_padded(picture, size, background))
-            frame = av.VideoFrame.from_ndarray(planes, format="yuv420p")
+            frame = av.VideoFrame(*size, "yuv420p")
+            _fill(frame, _padded(picture, size, background))
             frame.pts, frame.time_base = number, 1 / rate
             _mux(container, stream.encode(frame), rate)
         _mux(container, stream.encode(None), rate)
@@ -91,13 +91,15 @@ def _padded(picture: Pillow.Image, size: tuple[int, int], background: str) -> Pi
     return padded
 
 
-def _planes(picture: Pillow.Image) -> NDArray[np.uint8]:
-    """BT.709 luma, with Cb and Cr at half size under it. FFmpeg's versions differ in doing this."""
-    width, height = picture.size
+def _fill(frame: Any, picture: Pillow.Image) -> None:
+    """BT.709 luma, and Cb and Cr at half size. FFmpeg's own conversion differs between versions."""
     if picture.mode == "L":
-        planes = [picture.point(_Y_OF_GRAY).tobytes(), b"\x80" * (width * height // 2)]
+        no_color = b"\x80" * (picture.width * picture.height // 4)
+        planes = [picture.tobytes().translate(_Y_OF_GRAY), no_color, no_color]
     else:
         half = picture.reduce(2)
         steps = ((picture, _Y), (half, _CB), (half, _CR))
         planes = [source.convert("L", matrix).tobytes() for source, matrix in steps]
-    return np.frombuffer(b"".join(planes), np.uint8).reshape(-1, width)
+    for plane, levels in zip(frame.planes, planes, strict=True):
+        rows = np.frombuffer(plane, np.uint8).reshape(plane.height, plane.line_size)
+        rows[:, : plane.width] = np.frombuffer(levels, np.uint8).reshape(-1, plane.width)

@@ -5,10 +5,11 @@ import io
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TypeAlias
 
 from PIL import ImageFont
 
-Font = ImageFont.FreeTypeFont
+Font: TypeAlias = ImageFont.FreeTypeFont
 
 _LEAST_SIZE, _LETTERS_ACROSS = 16, 36
 

@@ -25,11 +25,13 @@ class Painter:
     """Turns the frames of one image into Pillow pictures: "L", "RGB" or "RGBA"."""
 
     def __init__(self, shown: Shown) -> None:
-        self.shown = shown = _first_channel_unless_color(shown)
-        image = shown.image
+        shown = _first_channel_unless_color(shown)
+        if any(setting is None for setting in (shown.limits, shown.gamma, shown.colormap)):
+            shown = replace(shown, image=with_settled_limits(shown.image))
+        self.shown, image = shown, shown.image
         self.is_color, self.is_labels = "c" in image.axes, image.display.labels
         self.gamma = image.display.gamma if shown.gamma is None else shown.gamma
-        limits: Any = shown.limits or self.is_labels or with_settled_limits(image).display.limits
+        limits: Any = shown.limits or image.display.limits
         self.limits = (0.0, 1.0) if self.is_labels else (float(limits[0]), float(limits[1]))
         self._table: Bytes | None = None
         if self.is_labels:
@@ -52,6 +54,7 @@ class Painter:
         return self._table is not None and self._table.shape[1:] != (4,)
 
     def paint(self, frame: NDArray[Any]) -> Pillow.Image:
+        frame = frame.astype(frame.dtype.newbyteorder("="), copy=False)
         if self.is_labels and self.shown.outline:
             frame = _outlines(frame, self.shown.outline)
         rows = max(_BAND_VALUES // math.prod(frame.shape[1:]), 1)
@@ -79,7 +82,7 @@ class Painter:
         low, high = self.limits
         exact = np.float32 if values.dtype == np.float32 else np.float64
         with np.errstate(all="ignore"):
-            fractions = np.subtract(values, low, dtype=exact)
+            fractions: NDArray[Any] = np.subtract(values, low, dtype=exact)
             fractions /= high - low
             np.clip(fractions, 0, 1, out=fractions)
             return fractions if self.gamma == 1 else np.power(fractions, self.gamma, out=fractions)
@@ -90,7 +93,9 @@ class Painter:
     def _steps(self, values: NDArray[Any]) -> NDArray[np.intp]:
         """Rows of `_colors`: the low end, the steps between, the high end, and NaN."""
         fractions = self._fractions(values)
-        steps = np.fmin(fractions * (_STEPS - 1) + 1.5, _STEPS + 2).astype(np.intp)
+        steps: NDArray[np.intp] = np.fmin(fractions * (_STEPS - 1) + 1.5, _STEPS + 2).astype(
+            np.intp
+        )
         steps += fractions == 1
         steps -= fractions == 0
         return steps

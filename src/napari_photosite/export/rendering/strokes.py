@@ -15,7 +15,7 @@ Patch = tuple[Pillow.Image, tuple[int, int]]
 
 _CANVAS_SIDE = 800
 # Pillow's lines are jagged, so they are drawn larger and averaged, in this many pixels at most.
-_FINEST, _MOST_PIXELS = 4, 2**23
+_FINEST, _MOST_PIXELS = 4, 2**22
 _FAR_AWAY = 2**17  # Pillow's coordinates are 32-bit integers
 
 
@@ -61,7 +61,8 @@ class Lines:
                 if stroke.fill[3]:
                     pen.polygon(line, self._ink(stroke.fill))
             if stroke.color[3] and thickness > 0 and len(path) > 1:
-                pen.line(line, self._ink(stroke.color), max(round(thickness * fine), 1), "curve")
+                joint = None if stroke.on_screen else "curve"  # slow, and lost on a thin line
+                pen.line(line, self._ink(stroke.color), max(round(thickness * fine), 1), joint)
         return patch.reduce(fine).convert("RGBA"), (int(start[1]), int(start[0]))
 
     def _ink(self, color: Color) -> tuple[int, ...]:

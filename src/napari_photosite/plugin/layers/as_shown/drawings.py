@@ -5,6 +5,7 @@ Each function copies what it needs at once, and returns one that a worker calls 
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from napari_photosite.plugin.layers.as_shown.placing import Place
 
 StrokesOf = Callable[[int], Sequence[Stroke]]
 
+_SHADES = 64
 _ANGLES = np.linspace(0, 2 * np.pi, 72, endpoint=False)
 _CIRCLE = np.column_stack([np.sin(_ANGLES), np.cos(_ANGLES)]) / 2
 _ARM = np.array([(-1, -1), (-3, -1), (-3, 1)]) / 6
@@ -99,16 +101,23 @@ def _tracks(layer: Any, place: Place) -> StrokesOf:
     head, tail, width = layer.head_length, layer.tail_length, float(layer.tail_width)
     joined = np.flatnonzero((ids[1:] == ids[:-1]) & bool(layer.display_tail))
     ends = times[np.searchsorted(ids, ids[joined], "right") - 1]
-    ends = ends if layer.hide_completed_tracks else np.inf
+    ends = np.where(layer.hide_completed_tracks, ends, np.inf)
 
     def strokes(frame: int) -> list[Stroke]:
         now = round(place.plane_at(frame)[0], 3)
         ages = now + head - (times[joined] + times[joined + 1]) / 2
         strengths = 1 - ages / max(head + tail, 1)
         shown = (times[joined + 1] <= now + head) & (strengths > 0) & (ends >= now)
+        # A long tail is drawn as a few lines, each of one shade, rather than piece by piece.
+        pieces = joined[shown]
+        shades = colors[pieces].astype(float)
+        shades[:, 3] *= strengths[shown]
+        shades = np.ceil(shades * _SHADES) / _SHADES
+        is_new = (np.diff(pieces, prepend=-2) > 1) | np.diff(shades, axis=0, prepend=-1).any(axis=1)
+        runs = pairwise([*np.flatnonzero(is_new), len(pieces)])
         return [
-            Stroke(points[at : at + 2], _color(colors[at] * (1, 1, 1, s)), width, on_screen=True)
-            for at, s in zip(joined[shown], strengths[shown], strict=True)
+            Stroke(points[pieces[a] : pieces[b - 1] + 2], _color(shades[a]), width, on_screen=True)
+            for a, b in runs
         ]
 
     return strokes

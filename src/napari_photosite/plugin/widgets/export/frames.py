@@ -20,7 +20,7 @@ from napari_photosite.plugin.widgets.common.marks import Marks, marks_of
 CAMERA_FRAMES, TIMES, POSITIONS = "Camera frames", "Time (ms)", "Frames from 0"
 
 # Qt would drop the last digits of a number beyond the box's range, without a word.
-_ANY_NUMBER = {"min": -1e15, "max": 1e15}
+_ANY_NUMBER: dict[str, Any] = {"min": -1e15, "max": 1e15}
 
 
 class FrameControls:

@@ -128,7 +128,7 @@ class ExportWidget(LayerWidget):
             facts, self.export_button.enabled = self._plan().facts, True
             self.summary.value = "\n".join(f"{fact}." for fact in facts)
         except EXPLAINED_ERRORS as error:
-            self.summary.value, self.export_button.enabled = _sentence(error), False
+            self.summary.value, self.export_button.enabled = str(error), False
 
     def _plan(self) -> Plan:
         """Show the controls that the output has, and read them."""
@@ -183,14 +183,12 @@ class ExportWidget(LayerWidget):
         self._refresh()
 
     def _export(self) -> None:
-        try:
+        with self.explaining():
             image, output, plan = self.chosen_image(), self._chosen_output, self._plan()
             what = fit_for_a_name(f"{image.name} {output.suffix}".strip())
             path = ask_where_to_save(self, image, what, output.kind, output.endings)
             if path is not None:
                 self.feedback.say(f"Wrote {self._write(plan, path)}: {'; '.join(plan.facts[:2])}.")
-        except EXPLAINED_ERRORS as error:
-            self.feedback.say(_sentence(error))
 
     def _write(self, plan: Plan, path: Path) -> Path:
         refuse_files_in_use(path, [self.viewer, *open_viewers()])
@@ -206,9 +204,3 @@ def _crop_text(crop: tuple[slice, slice] | None) -> str:
         return ""
     rows, columns = (f"{axis.start} to {axis.stop - 1}" for axis in crop)
     return f"Cropped to rows {rows}, columns {columns}"
-
-
-def _sentence(error: Exception) -> str:
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}."
-    return str(error) or "There is not enough memory for this."
