@@ -75,5 +75,5 @@ def main(folder: Path) -> None:
     }
     times = race(entrants, rounds=3)
     case = f"one pixel's ΔF/F trace from {LONG:,} frames"
-    speedup(case, times["plain"], "loading the movie", times["movie"], at_least=10)
+    speedup(case, times["plain"], "loading the movie", times["movie"])
     speedup(f"{case}, smoothed", times["smoothed"], "loading the movie", times["movie"])

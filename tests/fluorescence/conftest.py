@@ -1,4 +1,5 @@
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from napari.components import ViewerModel
 
 from napari_photosite.lazy import Source, from_source
 from napari_photosite.plugin.reader import read_layers
+from napari_photosite.samples.heart_scene import PacedSheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,20 @@ def ramp():
     def make(*shape):
         source = Ramp(shape)
         return from_source(source), source
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def sheet():
+    """A paced sheet and its movie, which no test may change."""
+
+    @lru_cache(4)
+    def make(**options):
+        made = PacedSheet(**{"size": 40, **options})
+        movie = made.record()
+        movie.flags.writeable = False
+        return made, movie
 
     return make
 

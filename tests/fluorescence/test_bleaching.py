@@ -12,6 +12,8 @@ from napari_photosite.processing import delta_f_over_f, remove_bleaching
 TIME = np.linspace(0, 1, 400)[:, None, None]
 DARK = -4096
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
 
 def pulse(start, stop):
     return 0.01 * ((start <= TIME) & (stop > TIME))
@@ -56,7 +58,8 @@ def test_the_response_is_left_whole(name, model, rate):
 def test_a_long_response_can_be_left_out():
     response = 0.01 * np.sin(np.pi * np.clip((TIME - 0.15) / 0.8, 0, 1))
     values = recorded(response, 1.5)
-    assert np.abs(recovered(values) - response).max() > 3e-3
+    with pytest.warns(UserWarning, match="may add a drift"):
+        assert np.abs(recovered(values) - response).max() > 3e-3
     assert np.abs(recovered(values, ignore=slice(55, 382)) - response).max() < 2e-5
 
 
@@ -91,7 +94,7 @@ def test_any_index_agrees_with_the_whole():
 def test_a_million_frames_are_sampled_and_the_fit_pickles_small(ramp):
     data, source = ramp(10**6, 64, 80)
     steady = remove_bleaching(data, "linear")
-    assert source.pixels_read() == 2 * 768 * 64 * 80
+    assert source.pixels_read() == (4096 + 2 * 768) * 64 * 80
     frame, pickled = np.asarray(steady[-1]), pickle.dumps(steady)
     assert source.pixels_read() == 64 * 80
     assert len(pickled) < 8000

@@ -7,7 +7,9 @@ import pytest
 from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtWidgets import QApplication
 from support.gui import apply, dock, drop
+from support.user import User
 
+from napari_photosite.plugin.layers.sight import is_whole_in_sight
 from napari_photosite.plugin.widgets.common.plot import Curve, Plot
 from napari_photosite.plugin.widgets.fluorescence.dff import DffWidget
 from napari_photosite.samples import micam
@@ -59,6 +61,13 @@ def test_traces_follow_the_pixel_the_regions_and_the_settings(widget, model, qtb
     assert list(plotted(qtbot, widget)) == ["pixel y 2, x 7"]
 
 
+def test_the_plot_starts_with_the_mean_of_the_field(widget, qtbot):
+    assert widget.traces.plot.curves[0].x.tolist()[-1] == 38
+    curves = plotted(qtbot, widget)
+    assert list(curves) == ["mean of the field"]
+    np.testing.assert_allclose(curves["mean of the field"], TRUTH.mean(axis=(1, 2)), rtol=1e-6)
+
+
 def test_the_cursor_follows_the_slider_whatever_its_unit(widget, model, qtbot):
     plotted(qtbot, widget)
     model.dims.set_current_step(0, 7)
@@ -73,7 +82,7 @@ def test_the_export_holds_what_is_plotted(widget, model, qtbot, tmp_path):
     plotted(qtbot, widget)
     chosen = (str(tmp_path / "out"), "")
     with patch(
-        "napari_photosite.plugin.widgets.fluorescence.traces.getsavefilename", return_value=chosen
+        "napari_photosite.plugin.widgets.common.saving.getsavefilename", return_value=chosen
     ):
         widget.traces.export_button.native.click()
     plotted(qtbot, widget)
@@ -161,3 +170,22 @@ def test_clicks_in_a_real_window(viewer, qtbot, recording):
     assert plotted(qtbot, widget)["pixel y 4, x 6"][-1] == pytest.approx(-TRUTH[-1, 4, 6])
     assert widget.traces.native.isVisible()
     assert widget.native.minimumSizeHint().width() <= 330
+
+
+def test_the_dock_crops_nothing_adds_no_empty_region_and_leaves_with_its_widget(
+    viewer, qtbot, recording
+):
+    user = User(viewer, qtbot)
+    user.drop(recording)
+    result = apply(qtbot, widget := dock(viewer, "ΔF/F"))
+    panel = widget.traces
+    qtbot.waitUntil(lambda: panel.native.isVisible() and is_whole_in_sight(viewer, result))
+
+    user.click(panel.draw_button)
+    user.click_image(result, (2, 7))
+    user.drag(result, (0.6, 0.6), (3.4, 2.4))
+    assert list(plotted(qtbot, widget)) == ["pixel y 2, x 7", "rectangle 1"]
+
+    viewer.window.remove_dock_widget(widget.native)
+    assert not panel.native.isVisible()
+    assert "ΔF/F pixel" not in viewer.layers

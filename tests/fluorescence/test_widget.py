@@ -8,7 +8,8 @@ from support.gui import apply, settle
 import napari_photosite as ps
 from napari_photosite.plugin.layers.origin import image_of
 from napari_photosite.plugin.widgets.fluorescence.dff import DffWidget
-from napari_photosite.samples import cine, micam
+from napari_photosite.samples import cine, micam, sample_path
+from napari_photosite.samples.heart import HEART
 from napari_photosite.samples.micam_scene import record_wave
 
 
@@ -116,7 +117,9 @@ def test_the_display_is_centred_and_clear_below_the_threshold(model, show, qtbot
     assert (result.contrast_limits, controls.auto_display.value) == ([-2, 2], False)
     assert opacity(-0.55, -0.45, 0, 0.45, 0.55) == [1, 0, 0, 0, 1]
     result.contrast_limits = (-2, 4)
-    qtbot.waitUntil(lambda: result.contrast_limits == [-4, 4], timeout=30_000)
+    qtbot.waitUntil(lambda: controls.limit.value == 4, timeout=30_000)
+    settle(qtbot, widget)
+    assert result.contrast_limits == [-4, 4]
     assert opacity(-0.55, -0.45, 0.45, 0.55) == [1, 0, 0, 1]
     change(qtbot, widget, auto_display=True)
     assert result.contrast_limits == [-1, 1]
@@ -158,7 +161,12 @@ def test_a_cine_brings_its_black_level_and_trigger(model, show, qtbot, tmp_path)
     options = {"bits": 12, "rate": 300_000, "first_frame": -150, "setup": {"BlackLevel": 64}}
     (source,) = show(cine.write_cine(tmp_path / "a.cine", frames, **options))
     result = apply(qtbot, widget := DffWidget(model))
-    assert widget.controls.baseline.choices == ("Frames", "Times", "Moving percentile")
+    assert widget.controls.baseline.choices == (
+        "Frames",
+        "Times",
+        "Moving percentile",
+        "Between beats",
+    )
     expected = 100 * (frames - frames[50:150].mean()) / (frames[50:150].mean() - 64)
     np.testing.assert_allclose(result.data, expected, atol=1e-4)
     change(qtbot, widget, baseline="Times")
@@ -168,6 +176,33 @@ def test_a_cine_brings_its_black_level_and_trigger(model, show, qtbot, tmp_path)
     for key in ("scale", "translate", "units", "axis_labels"):
         assert list(getattr(result, key)) == list(getattr(source, key))
     assert len(pickle.dumps(result.data)) < 10_000
+
+
+def test_a_background_taken_inside_a_beat_gives_way_to_the_rest(model, show, qtbot):
+    show(sample_path("heart"))
+    settle(qtbot, widget := DffWidget(model))
+    assert widget.controls.baseline.value == "Between beats"
+    assert "rest between the beats. The signal looks inverted" in widget.feedback.message.value
+    change(qtbot, widget, bleaching="exponential")
+    result = apply(qtbot, widget)
+
+    def rest_and_peak():
+        return [np.median(np.asarray(result.data[t])[HEART.tissue]) for t in (525, 553)]
+
+    assert rest_and_peak() == pytest.approx([0, -4.5], abs=0.1)
+    change(qtbot, widget, invert=True)
+    assert rest_and_peak() == pytest.approx([0, 4.5], abs=0.1)
+    assert "inverted" not in widget.feedback.message.value
+    change(qtbot, widget, baseline="Background")
+    assert rest_and_peak()[0] < -4
+    assert "rest will not read 0" in widget.feedback.message.value
+
+
+def test_a_doubtful_bleaching_fit_is_reported(model, qtbot):
+    model.add_image(100 + np.sin(np.linspace(0, 40, 400))[:, None, None] * np.ones((4, 4)))
+    change(qtbot, widget := DffWidget(model), bleaching="linear")
+    apply(qtbot, widget)
+    assert "may add a drift" in widget.feedback.message.value
 
 
 def test_a_moving_baseline_follows_the_polarity(model, qtbot):

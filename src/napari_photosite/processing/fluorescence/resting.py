@@ -19,7 +19,7 @@ from napari_photosite.progress import Progress, unreported
 def resting_baseline(
     data: ArrayT, *, invert: bool = False, progress: Progress = unreported
 ) -> ArrayT:
-    """Each pixel's mean just before its upstrokes, computed now, as a baseline for `delta_f_over_f`.
+    """Each pixel's mean just before its upstrokes, computed now, as F0 for `delta_f_over_f`.
 
     A pixel that does not beat gets its mean. It warns if the signal looks inverted.
 

@@ -11,9 +11,15 @@ from numpy.typing import NDArray
 from napari_photosite.model import Image
 from napari_photosite.plugin.widgets.common.controls import number_box
 from napari_photosite.processing.fluorescence.light import CHANNELS, Fluorescence, usual_baseline
-from napari_photosite.processing.fluorescence.pipeline import DffSettings, MovingPercentile
+from napari_photosite.processing.fluorescence.pipeline import (
+    Baseline,
+    BetweenBeats,
+    DffSettings,
+    MovingPercentile,
+)
 
 BACKGROUND, FRAMES, TIMES, MOVING = "Background", "Frames", "Times", "Moving percentile"
+RESTING = "Between beats"
 
 
 def _whole(name: str, label: str, tooltip: str, **options: Any) -> Any:
@@ -40,7 +46,7 @@ class DffControls:
             "baseline",
             "Baseline",
             "F0: the background that the camera recorded, the mean of a range of frames or "
-            "times, or a percentile that follows slow changes",
+            "times, a percentile that follows slow changes, or the rest just before each beat",
             lambda _: self._baselines,
         )
         self.first_frame = _whole("first_frame", "From frame", "Counted from 0, as on the slider")
@@ -114,6 +120,7 @@ class DffControls:
             max=1e9,
         )
         self.all = [value for value in vars(self).values() if hasattr(value, "changed")]
+        self.of_the_baseline = [self.baseline, self.first_frame, self.last_frame]
         for control in (self.baseline, self.bleaching, self.has_response):
             control.changed.connect(self.hide_unused)
 
@@ -123,7 +130,10 @@ class DffControls:
         length = int(image.data.shape[0])
         self._dark, self._is_color = light.dark, "c" in image.axes
         offered = {BACKGROUND: light.resting is not None, TIMES: image.times is not None}
-        baselines = [b for b in (BACKGROUND, FRAMES, TIMES, MOVING) if offered.get(b, True)]
+        offered[RESTING] = len(image.scaled_axes) == 3
+        baselines = [
+            b for b in (BACKGROUND, FRAMES, TIMES, MOVING, RESTING) if offered.get(b, True)
+        ]
         for choices in ([], baselines):  # magicgui would put the new ones last
             self._baselines = choices
             self.baseline.reset_choices()
@@ -155,6 +165,13 @@ class DffControls:
             box.native.setDecimals(max(2 - math.floor(math.log10(interval) + 1e-6), 0))
             box.native.setRange(times.min() - interval, times.max() + interval)
             box.value = float(times[frame])
+
+    def mirror_percentile(self) -> None:
+        """A dye that dims rests at the top of its range."""
+        self.percentile.value = 100 - self.percentile.value
+
+    def leave_automatic_display(self) -> None:
+        self.auto_display.value = False
 
     def hide_unused(self) -> None:
         is_fitted = bool(self.bleaching.value)
@@ -190,9 +207,11 @@ class DffControls:
             threshold=None if is_automatic else self.threshold.value,
         )
 
-    def _baseline(self, image: Image) -> range | MovingPercentile | None:
+    def _baseline(self, image: Image) -> Baseline:
         if self.baseline.value == BACKGROUND:
             return None
+        if self.baseline.value == RESTING:
+            return BetweenBeats(self.invert.value)
         if self.baseline.value == MOVING:
             return MovingPercentile(self.window.value, self.percentile.value)
         if self.baseline.value == FRAMES:

@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_photosite.lazy import as_source, whole
-from napari_photosite.model import Image, Signal
-from napari_photosite.plugin.widgets.common.plot import Curve
-from napari_photosite.plugin.widgets.fluorescence.trace_sources import GREY, Place
+from napari_photosite.model import Image
+from napari_photosite.plugin.widgets.common.plot import COLORS, Curve
+from napari_photosite.plugin.widgets.fluorescence.trace_regions import GREY, Place
+from napari_photosite.processing.fluorescence.inputs import inputs_of, values_of
 from napari_photosite.processing.fluorescence.traces import trace
-from napari_photosite.processing.movies import part_of, runs
+from napari_photosite.processing.movies import part_of
+from napari_photosite.processing.regions import Shape
 from napari_photosite.progress import Progress
+
+_FIELD = "mean of the field"
+_MOST_FIELD_FRAMES, _MOST_FIELD_PIXELS = 200_000, 10**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,13 @@ class TraceTable:
         return [(self.x[frames[0]], self.x[frames[1] - 1])] if frames else []
 
     @property
+    def remark(self) -> str:
+        if all(curve.name == _FIELD for curve in self.traces):
+            return "Click a pixel of the image, or draw regions."
+        empty = [curve.name for curve in self.traces if np.isnan(curve.y).all()]
+        return f"Masked, or outside the image: {'; '.join(empty)}." if empty else ""
+
+    @property
     def _step(self) -> dict[str, Any]:
         return self.image.applied("delta_f_over_f") or {}
 
@@ -58,17 +69,18 @@ class TraceTable:
         return columns
 
 
-def inputs_of(image: Image) -> dict[str, Signal]:
-    """The recording's inputs, stimuli first, unless the user has given the layer other times."""
-    dataset = image.dataset
-    if dataset is None or not any(image.times is each.times for each in dataset.images.values()):
-        return {}
-    inputs = {
-        name: signal
-        for name, signal in dataset.signals.items()
-        if signal.kind in ("analog", "digital") and signal.times is not None and len(signal.times)
-    }
-    return dict(sorted(inputs.items(), key=lambda item: not item[0].startswith("stim")))
+def places_to_plot(
+    image: Image, pixel: tuple[int, int] | None, regions: list[Place]
+) -> list[Place]:
+    """The user's places or, before there are any, the whole field unless that is slow to read."""
+    if pixel is not None:
+        return [Place(Shape("path", [pixel], f"pixel y {pixel[0]}, x {pixel[1]}"), GREY), *regions]
+    frames, *_, height, width = map(int, image.data.shape)
+    if regions or frames > _MOST_FIELD_FRAMES or frames * height * width > _MOST_FIELD_PIXELS:
+        return regions
+    return [
+        Place(Shape("rectangle", [(-0.5, -0.5), (height - 0.5, width - 0.5)], _FIELD), COLORS[0])
+    ]
 
 
 class TraceMeter:
@@ -99,9 +111,7 @@ class TraceMeter:
             table.traces.append(Curve(table.x, known[key], place.shape.name, place.color))
         if signal is not None and signal.times is not None:
             if signal not in known:
-                source = as_source(signal.values)
-                parts = runs(source, whole(source.shape), progress)
-                known[signal] = np.concatenate([part for _, part in parts])
+                known[signal] = values_of(signal, progress)
             label = f"{input_name} ({signal.unit})" if signal.unit else input_name
             table.inputs.append(Curve(signal.times, known[signal], label, GREY))
         return table

@@ -45,6 +45,12 @@ class Rhythm:
         return self.amplitudes > 0
 
     @property
+    def spans(self) -> Floats:
+        """(beats, 2): from when until when most of the tissue is active."""
+        ends = [np.median(at[self.is_active]) for at in (self.feet, self.recoveries)]
+        return np.add.outer(self.times, ends)
+
+    @property
     def has_rest(self) -> bool:
         """Whether the tissue settles between beats, rather than being caught on its way down."""
         rests = (self.cycle + self.feet - self.recoveries)[self.is_active]
@@ -60,10 +66,11 @@ class Rhythm:
             for at in (self.feet, 2 * self.upstrokes - self.feet)
         )
         rises = (high - low) * np.sign((high - low).sum())
-        return bool(np.mean(rises > 0.25 * rises.mean(axis=0)) >= 0.7)
+        least = 0.2 * self.amplitudes[tiles] - 1.5 * frame_noise(changes)[tiles]
+        return bool(np.mean(rises > least) >= 0.75)
 
     def rest_before(self, time: float) -> tuple[Whole, Whole]:
-        """The frames of the survey, from and up to, in which each tile awaits a beat at this time."""
+        """The first frame, and the stop, of each tile's rest before a beat at this time."""
         stops = round(time) + self.feet
         return stops - (self.cycle + self.feet - self.recoveries), stops
 

@@ -34,10 +34,6 @@ class Quantity:
     definition: str
     values: Floats
 
-    @property
-    def heading(self) -> str:
-        return f"{self.title} ({self.unit})" if self.unit else self.title
-
 
 @dataclass(frozen=True, eq=False)
 class MapReport:
@@ -96,6 +92,24 @@ class MapReport:
             name: Quantity(titles[name], unit, definition, getattr(maps, name) * scale)
             for name, (unit, definition, scale) in described.items()
         }
+
+    @property
+    def typical_pixel(self) -> tuple[int, int]:
+        """A mapped pixel near the middle, to show before the user has clicked one."""
+        places = np.argwhere(np.isfinite(self.maps.activation))
+        apart = np.hypot(*(places - places.mean(axis=0)).T)
+        y, x = places[apart.argmin()].tolist()
+        return y, x
+
+    @property
+    def remark(self) -> str:
+        """What the user should know before reading the numbers."""
+        sentences = list(self.maps.doubts)
+        if self.time_unit != "ms":
+            sentences.append("Times are in frames until you give the frame interval.")
+        elif self.maps.settings["pitch"] is None:
+            sentences.append("For speeds in m/s, set the pixel size in the Recording widget.")
+        return " ".join([*sentences, self.maps.no_fibres]).strip()
 
     def image(self, name: str) -> Image:
         quantity, movie = self.quantities[name], self.movie

@@ -1,0 +1,53 @@
+"""A plot with labelled points."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from napari.utils.theme import get_theme
+
+from napari_photosite.plugin.widgets.common.plot import Plot
+
+# Beyond this many, the labels would run into one another.
+_MOST_LABELS = 30
+
+
+class Mark(NamedTuple):
+    x: float
+    y: float
+    label: str
+    color: str
+    symbol: str = "o"
+
+
+class MarkedPlot(Plot):
+    def __init__(self, viewer: Any, *, height: int, anchor: tuple[float, float]) -> None:
+        """`anchor` is the corner of a label that lies on its point: (0, 0) is the top left."""
+        self.marks: tuple[Mark, ...] = ()
+        self._mark_items: list[Any] = []
+        self._anchor = anchor
+        super().__init__(viewer, height=height)
+
+    def show_marks(self, marks: Sequence[Mark]) -> None:
+        self.marks = tuple(marks)
+        self._paint_marks()
+
+    def _paint(self) -> None:
+        super()._paint()
+        self._paint_marks()
+
+    def _paint_marks(self) -> None:
+        import pyqtgraph
+
+        for item in self._mark_items:
+            self._item.removeItem(item)
+        spots = [{"pos": m[:2], "brush": m.color, "symbol": m.symbol} for m in self.marks]
+        self._mark_items = [pyqtgraph.ScatterPlotItem(spots, size=9, pen=None)]
+        ink = get_theme(self._theme).text.as_hex()
+        for mark in self.marks if len(self.marks) <= _MOST_LABELS else ():
+            self._mark_items.append(
+                label := pyqtgraph.TextItem(mark.label, ink, anchor=self._anchor)
+            )
+            label.setPos(mark.x, mark.y)
+        for item in self._mark_items:
+            item.setZValue(5)
+            self._item.addItem(item, ignoreBounds=True)
