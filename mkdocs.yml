@@ -24,25 +24,50 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - viewing.md
+  - Walk-throughs:
+      - walkthroughs/speed.md
+      - walkthroughs/maps.md
+      - walkthroughs/roughness.md
+      - walkthroughs/exr.md
+  - In general:
+      - viewing.md
+      - recording/index.md
+      - scripting.md
   - Formats:
       - formats/cine.md
       - formats/exr.md
       - formats/keyence.md
       - formats/micam.md
-  - Widgets:
-      - recording/index.md
+  - Motion:
+      - motion/index.md
+      - motion/kymograph.md
+      - motion/background.md
+      - motion/tracking.md
+  - Colour:
+      - color/index.md
       - color/levels.md
       - color/white-balance.md
       - color/demosaic.md
+      - color/exposure.md
+  - Fluorescence:
       - fluorescence/dff.md
+      - fluorescence/maps.md
+      - fluorescence/definitions.md
+  - Topography:
       - topography/index.md
-  - Scripts:
-      - scripting.md
-      - color/index.md
+      - topography/roughness.md
+      - topography/definitions.md
+      - topography/batch.md
+  - Export:
       - export/index.md
+      - export/widget.md
+      - export/convert.md
+      - export/movies.md
+      - export/frames.md
+      - export/ome.md
+      - export/reopening.md
       - export/cluster.md
+  - Reference:
       - api.md
-  - Project:
       - benchmarks.md
       - development.md

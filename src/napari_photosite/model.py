@@ -84,7 +84,7 @@ class Image:
         translate: The position of the first sample along each axis except "c".
         units: "ms", "um" or "pixel" for each axis except "c".
         times: The time of each frame in ms, or None.
-        value_unit: "um" for heights, else None.
+        value_unit: Such as "um" for heights, or None.
         channels: The stored channel names behind the data (EXR).
         metadata: This image's own facts, as plain values. "pitch_on" says whether the pixel size
             is on the "sensor" or the "specimen", and is None without one.
@@ -138,8 +138,8 @@ class Image:
     ) -> Iterator[NDArray[Any]]:
         """The frames of `data[start:stop:step]` as numpy arrays, one by one.
 
-        The next ones are read while you work on this one, which makes it the fastest way to loop
-        over a movie. Each array is yours to keep or change.
+        They are read ahead in blocks and, where reading is slow, while you work on the ones
+        before. That makes it the fastest way to loop over a movie. Each array is yours to keep.
         """
         if self.axes[0] != "t":
             raise ValueError(f"Image {self.name!r} is a still, not a movie.")
@@ -180,7 +180,7 @@ class Dataset:
     """Everything in one recording.
 
     Attributes:
-        format: "cine", "exr", "keyence" or "micam".
+        format: "cine", "exr", "keyence" or "micam"; "ome" for an export that was opened again.
         path: The absolute path of the recording's main file, whichever member was opened.
         metadata: Every header field, as values that `json.dumps` accepts. "summary" holds the
             main facts under plain names.

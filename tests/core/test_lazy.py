@@ -1,5 +1,8 @@
 import copy
+import importlib
+import inspect
 import pickle
+import pkgutil
 from dataclasses import dataclass
 
 import dask
@@ -163,3 +166,19 @@ def test_what_is_masked_is_read_as_nan(wrap):
 def test_an_array_built_on_ours_still_names_its_file(built_in, build):
     for image in ps.open(built_in).images.values():
         assert lazy.files_read(build(image.data)) == {built_in}
+
+
+def test_every_source_of_the_package_names_its_inputs():
+    def descendants(kind):
+        return [each for child in kind.__subclasses__() for each in (child, *descendants(child))]
+
+    for module in pkgutil.walk_packages(ps.__path__, "napari_photosite."):
+        if not {"plugin", "__main__"} & set(module.name.split(".")):
+            importlib.import_module(module.name)
+    ours = [
+        kind
+        for kind in descendants(lazy.Source)
+        if kind.__module__.startswith("napari_photosite") and not inspect.isabstract(kind)
+    ]
+    assert len(ours) > 20
+    assert [kind for kind in ours if kind.inputs is lazy.Source.inputs] == []

@@ -51,6 +51,7 @@ class Plot(Container):
         self.canvas.setStyleSheet("padding: 0; border: none")
         self.native.layout().addWidget(self.canvas)
         self._item = self.canvas.getPlotItem()
+        self._item.layout.setContentsMargins(1, 8, 8, 1)  # room for the outermost numbers
         self._view = self._item.getViewBox()
         self._legend = self._item.addLegend(offset=(-4, 2), verticalSpacing=-6)
         self._item.getAxis("left").setWidth(_AXIS_WIDTH)
