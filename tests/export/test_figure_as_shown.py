@@ -133,6 +133,7 @@ def test_a_hidden_layer_is_not_drawn_even_if_it_is_the_chosen_one():
     movie = add_movie(viewer)
     movie.visible = False
     assert (rendered(viewer, movie) == 7).all()
+    assert as_shown(viewer, movie)[1] == [f"{movie.name} (hidden)"]
     viewer.layers[0].visible = False
     with pytest.raises(ValueError, match="is hidden"):
         as_shown(viewer, movie)

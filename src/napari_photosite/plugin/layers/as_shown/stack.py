@@ -51,6 +51,7 @@ def as_shown(
         if not (under or over):
             raise ValueError(f"{main.name} is hidden. Click its eye to show it.")
         shown = replace(shown, opacity=0)
+        left_out.insert(0, f"{main.name} (hidden)")
     return Composition(shown, under, over, background=_background(viewer)), left_out
 
 
