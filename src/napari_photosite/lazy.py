@@ -62,6 +62,10 @@ class Source(ABC):
     def read(self, region: Region) -> NDArray[Any]:
         """The region, with every axis kept, in memory that the caller may overwrite."""
 
+    def read_view(self, region: Region) -> NDArray[Any]:
+        """`read` for a pass that needs no order in memory, which can spare a source a copy."""
+        return self.read(region)
+
 
 def chunk_shape_for(
     shape: tuple[int, ...], dtype: DTypeLike, limit: int = CHUNK_BYTES
