@@ -15,7 +15,6 @@ def stage(viewer, wait) -> None:
     wait(widget)
 
     traces = widget.traces
-    traces.plot.canvas.setMinimumHeight(205)  # so that the slice leaves room for the colour bar
     viewer.canvas.overlays.scale_bar.box = False
     traces.draw_regions()
     regions = traces.regions.value

@@ -14,6 +14,7 @@ RHYTHMS = {
     "fills the time": {"cycle": 104.6},
     "starts inside a beat": {"first": -35.0, "cycle": 121.3},
     "three beats": {"cycle": 380.0},
+    "three that fill the time": {"cycle": 330.0, "first": 200.0, "durations": (260.0, 200.0)},
     "alternans": {"cycle": 112.0, "alternans": 10.0},
     "brightening triangles": {"shape": "triangle", "change": 0.045, "cycle": 118.0},
     "paced from half way": {"first": 480.0, "cycle": 108.0},
@@ -34,6 +35,12 @@ def test_beats_are_not_taken_for_bleaching(name, sheet):
     _, faded = sheet(size=24, bleaching=0.08, **RHYTHMS[name])
     assert drift(faded, made, clean) > 1
     assert drift(remove_bleaching(faded), made, clean) < 0.03
+
+
+def test_beats_are_found_under_bleaching_of_many_times_their_size(sheet):
+    options = {"size": 24, "cycle": 270.0, "durations": (190.0, 150.0), "change": 0.015}
+    (made, clean), (_, faded) = (sheet(bleaching=share, **options) for share in (0, 0.15))
+    assert drift(remove_bleaching(faded), made, clean) < 0.05
 
 
 def test_a_huge_beating_movie_is_fitted_from_three_stretches(sheet, monkeypatch):

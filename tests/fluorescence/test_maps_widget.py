@@ -7,6 +7,8 @@ import pytest
 from support.gui import apply, settle
 from support.user import User
 
+import napari_photosite as ps
+from napari_photosite.export import write_ome_tiff
 from napari_photosite.plugin.layers.calibration import calibrate
 from napari_photosite.plugin.layers.origin import image_of
 from napari_photosite.plugin.widgets.fluorescence.dff import DffWidget
@@ -127,6 +129,16 @@ def test_the_result_of_the_dff_widget_can_be_mapped(paced, model, qtbot):
     result = apply(qtbot, dff)
     apply(qtbot, widget := MapsWidget(model))
     assert (widget.source.value, widget.controls.invert.value) == (result, False)
+    assert float(medians(widget)["Amplitude (%)"]) == pytest.approx(4.5, abs=0.05)
+
+
+@pytest.mark.parametrize("name", ["fluorescence", "dff"])
+def test_an_export_is_mapped_with_its_stimuli(name, paced, model, qtbot, tmp_path):
+    path = write_ome_tiff(image_of(model.layers[f"a {name}"]), tmp_path / "a.ome.tif")
+    model.layers.clear()
+    ps.add_image(model, ps.open(path).images[name])
+    layer = apply(qtbot, widget := MapsWidget(model))
+    np.testing.assert_allclose(layer.data, paced.activation, atol=0.3)
     assert float(medians(widget)["Amplitude (%)"]) == pytest.approx(4.5, abs=0.05)
 
 

@@ -38,7 +38,8 @@ def pulse_starts(values: NDArray[Any]) -> NDArray[np.intp]:
     starts = np.flatnonzero(is_on[1:] & ~is_on[:-1]) + 1
     # The second phase of a biphasic pulse is no new stimulus.
     width = is_on.sum() / max(len(starts), 1)
-    return starts[np.diff(starts, prepend=-np.inf) > width + max(width / 2, 2)]
+    is_new = np.diff(starts, prepend=-np.inf) > width + max(width / 2, 2)
+    return np.asarray(starts[is_new])
 
 
 def is_square(values: NDArray[Any]) -> bool:

@@ -43,7 +43,8 @@ def fluorescence_behind(image: Image) -> Fluorescence:
     trials = float(image.metadata.get("trials") or 1)
     is_as_read = image.name in stored and stored[image.name].data.name == image.data.name
     movie = stored.get(image.metadata.get("fluorescence", ""))
-    if movie and image.dataset and is_as_read:
+    # An export that is opened again holds the movie without its background.
+    if movie and image.dataset and is_as_read and movie.metadata.get("background") in stored:
         background = movie.metadata["background"]
         dark = float(stored[background].metadata["dark_level"])
         resting = image.dataset.extras[background.replace("background", "f0")].data

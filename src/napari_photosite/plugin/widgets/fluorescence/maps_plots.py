@@ -21,8 +21,8 @@ class BeatPlots(Container):
     """`on_beat(number)` is called when the user clicks a beat."""
 
     def __init__(self, viewer: Any, on_beat: Callable[[int], object]) -> None:
-        self.beats = MarkedPlot(viewer, height=130, anchor=(1.1, 0.5))
-        self.pixel = MarkedPlot(viewer, height=130, anchor=(-0.08, 0.5))
+        self.beats = MarkedPlot(viewer, height=130)
+        self.pixel = MarkedPlot(viewer, height=130)
         self.beats_caption, self.pixel_caption = plain_label(), plain_label()
         halves = [
             Container(widgets=pair, labels=False)
@@ -62,7 +62,9 @@ class BeatPlots(Container):
             ]
             caption = "One response was found."
             if len(times) > 1:
-                caption = f"{used.sum()} of {len(times)} beats count. Click one to leave it out."
+                caption = (
+                    f"{used.sum()} of {len(times)} beats are averaged.\nClick one to leave it out."
+                )
         self.beats.show_marks(marks)
         self.beats.show_spans(self._spans[used][:200].tolist() if len(marks) else [])
         self.beats_caption.value = caption
@@ -83,7 +85,7 @@ class BeatPlots(Container):
         self.pixel.show_curves(
             curves, f"Time ({time})", f"Mean beat ({unit})" if unit else "Mean beat"
         )
-        labels = {"activation": "50%", "recovery": f"{report.maps.settings['recovery']:g}% back"}
+        labels = {"activation": "50%", "recovery": f"{100 - report.maps.settings['recovery']:g}%"}
         self.pixel.show_marks(
             [
                 Mark(at, factor * value, labels.get(name, name), _CROSSING)

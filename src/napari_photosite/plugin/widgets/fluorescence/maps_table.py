@@ -49,7 +49,7 @@ class MapsTable(Container):
             return
         tables = self._report.rows(self.regions.shapes(self._host.source.value))
         lines = [
-            [f"{title} ({unit})" if unit else title]
+            [_heading(title, unit)]
             + [_cell(*rows[at][3:6]) if at < len(rows) else "" for rows in tables]
             for at, (_, title, unit, *_) in enumerate(tables[0])
         ]
@@ -68,9 +68,16 @@ class MapsTable(Container):
 
 
 def _cell(median: Any, lower: Any, upper: Any) -> str:
-    """To three digits of the larger number."""
+    """Short enough for a region's column to fit in the dock. The file has every digit."""
     if median is None:
         return "none"
     spread = 0.0 if lower is None else upper - lower
-    decimals = min(max(2 - math.floor(math.log10(max(abs(median), spread) or 1)), 0), 6)
+    size = max(abs(median), spread) or 1
+    digits = 3 if size >= 1 or lower is None else 2
+    decimals = min(max(digits - 1 - math.floor(math.log10(size)), 0), 6)
     return f"{median:z.{decimals}f}" + ("" if lower is None else f" ({spread:.{decimals}f})")
+
+
+def _heading(title: str, unit: str) -> str:
+    title = title.replace("Amplitude alt", "Ampl. alt")
+    return f"{title} ({unit})" if unit else title

@@ -8,7 +8,7 @@ from napari.utils.theme import get_theme
 from napari_photosite.plugin.widgets.common.plot import Plot
 
 # Beyond this many, the labels would run into one another.
-_MOST_LABELS = 30
+_MOST_LABELS = 10
 
 
 class Mark(NamedTuple):
@@ -20,11 +20,9 @@ class Mark(NamedTuple):
 
 
 class MarkedPlot(Plot):
-    def __init__(self, viewer: Any, *, height: int, anchor: tuple[float, float]) -> None:
-        """`anchor` is the corner of a label that lies on its point: (0, 0) is the top left."""
+    def __init__(self, viewer: Any, *, height: int) -> None:
         self.marks: tuple[Mark, ...] = ()
         self._mark_items: list[Any] = []
-        self._anchor = anchor
         super().__init__(viewer, height=height)
 
     def show_marks(self, marks: Sequence[Mark]) -> None:
@@ -43,10 +41,8 @@ class MarkedPlot(Plot):
         spots = [{"pos": m[:2], "brush": m.color, "symbol": m.symbol} for m in self.marks]
         self._mark_items = [pyqtgraph.ScatterPlotItem(spots, size=9, pen=None)]
         ink = get_theme(self._theme).text.as_hex()
-        for mark in self.marks if len(self.marks) <= _MOST_LABELS else ():
-            self._mark_items.append(
-                label := pyqtgraph.TextItem(mark.label, ink, anchor=self._anchor)
-            )
+        for mark in self.marks[:: len(self.marks) // _MOST_LABELS + 1]:
+            self._mark_items.append(label := pyqtgraph.TextItem(mark.label, ink, anchor=(1.1, 0.5)))
             label.setPos(mark.x, mark.y)
         for item in self._mark_items:
             item.setZValue(5)

@@ -29,6 +29,10 @@ class TracePlots:
         self.traces.show_spans(table.baseline_spans if table else [])
         self.traces.set_cursor(None)
         self.input.show_curves(inputs, x_label)
+        for curve in inputs:  # the plot is too low for more than two numbers
+            ends = [reduce.reduce(curve.y).item() for reduce in (np.fmin, np.fmax)]
+            ticks = [(end, f"{end:.5g}") for end in ends if np.isfinite(end)]
+            self.input.canvas.getAxis("left").setTicks([ticks, []])
         self.traces.visible, self.input.visible = table is not None, bool(inputs)
         self.follow_slider()
 

@@ -90,7 +90,7 @@ class TracesPanel(Container):
         self.input.reset_choices()
         self.input.value = next(iter(self._inputs), "")
         self.input.visible = bool(self._inputs)
-        self._plots.show(layer, image and TraceTable(image))
+        self._plots.show(layer, TraceTable(image) if image else None)
         self._regions.list_again()
         if layer is None:
             self.dock.close()

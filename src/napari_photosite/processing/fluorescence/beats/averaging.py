@@ -6,6 +6,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from napari_photosite.lazy import Source, whole
@@ -59,7 +60,9 @@ def window_for(rhythm: Rhythm, wanted: NDArray[np.bool_]) -> tuple[range, NDArra
     if not used.any():
         return range(0), used
     lead = min(max(lasting * 3 // 4, 4 * rise, 12), rhythm.cycle // 2)
-    end = min(int(upstrokes.max()) + rhythm.cycle, int(recoveries.max()) + max(lasting, 4 * rise))
+    end = min(
+        int(upstrokes.max()) + rhythm.cycle, int(recoveries.max()) + max(lasting // 3, 4 * rise)
+    )
     return range(max(foot - lead, -before[used].min()), min(end, after[used].min())), used
 
 
@@ -126,9 +129,9 @@ class _Sum:
             for place, block in runs(source, (stored, *whole(base.shape)), progress):
                 np.subtract(block, base, out=inside[place], casting="unsafe")
             values[:lead], values[lead + len(stored) :] = inside[0], inside[-1]
-            moved = np.zeros_like(self.total)
-            for shift in np.flatnonzero(taps).tolist():
-                moved += taps[shift] * values[shift : shift + len(moved)]
+            moved = values[1:-2]
+            if taps[1] != 1:
+                moved = np.einsum("tyxk,k->tyx", sliding_window_view(values, len(taps), 0), taps)
         if (is_missing := ~np.isfinite(moved)).any():
             np.copyto(moved, 0, where=is_missing)
             self.counts = self.counts - is_missing
@@ -144,4 +147,4 @@ def _taps(fraction: float) -> NDArray[np.float32]:
     """The weights of a cubic through four frames. A straight line would blunt the upstroke."""
     f = 0.0 if fraction < 1e-3 else fraction
     weights = [-f * (f - 1) * (f - 2), 3 * (f * f - 1) * (f - 2), -3 * f * (f + 1) * (f - 2)]
-    return np.array([*weights, f * (f * f - 1)], np.float32) / 6
+    return np.divide([*weights, f * (f * f - 1)], 6).astype(np.float32)

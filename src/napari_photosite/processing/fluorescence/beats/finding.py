@@ -121,7 +121,7 @@ def _pulse_at(changes: NDArray[np.float32], noise: NDArray[Any], sigma: float) -
 
 def _usual(slope: Floats) -> float:
     """The slope of the drift: the beats' own rises and falls cancel."""
-    return float(np.clip(np.median(slope), *sorted((0.0, slope.mean()))))
+    return float(np.median([0, np.median(slope), slope.mean()]))
 
 
 def _upstrokes(slope: Floats, noise: float) -> tuple[Floats, Floats]:
@@ -138,7 +138,8 @@ def _upstrokes(slope: Floats, noise: float) -> tuple[Floats, Floats]:
             first, last = rises[-1]
             between = level[last - 1 : start]
             gained = min(slope[first:last].sum(), slope[start:stop].sum())
-            if between.max() - between[-1] < 0.3 * gained:
+            is_soon = len(between) <= 5 * max(last - first, stop - start)
+            if is_soon and between.max() - between[-1] < 0.3 * gained:
                 start = rises.pop()[0]
         rises.append((start, stop))
     gains = [level[stop - 1] - level[start] + slope[start] for start, stop in rises]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ _MOST_BEATS_LOOKED_AT = 200
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
-    """The beats of a survey. Each array but `times` has one entry for each tile.
+    """The beats of a survey. Each array but `times` has an entry for each tile.
 
     Attributes:
         times: Of the beats, in frames from the survey's first.
@@ -30,6 +31,7 @@ class Rhythm:
         feet: When its rest ends.
         upstrokes: When it rises fastest.
         recoveries: When it is back at rest, or else shortly before it rises again.
+        is_repeated: Whether most tiles rise with most beats, rather than each tile with a few.
     """
 
     survey: Survey
@@ -39,6 +41,7 @@ class Rhythm:
     feet: Whole
     upstrokes: Whole
     recoveries: Whole
+    is_repeated: bool
 
     @property
     def is_active(self) -> NDArray[np.bool_]:
@@ -56,19 +59,6 @@ class Rhythm:
         rests = (self.cycle + self.feet - self.recoveries)[self.is_active]
         return bool(np.percentile(rests, 10) >= max(0.15 * self.cycle, 2 * _SHORTEST_REST))
 
-    @property
-    def is_repeated(self) -> bool:
-        """Whether most tiles rise with most beats, rather than each tile with a few."""
-        changes, tiles = self.survey.changes, np.flatnonzero(self.is_active)
-        beats = np.rint(self.times).astype(np.intp)[:, None]
-        low, high = (
-            changes[np.clip(beats + at[tiles], 0, len(changes) - 1), tiles]
-            for at in (self.feet, 2 * self.upstrokes - self.feet)
-        )
-        rises = (high - low) * np.sign((high - low).sum())
-        least = 0.2 * self.amplitudes[tiles] - 1.5 * frame_noise(changes)[tiles]
-        return bool(np.mean(rises > least) >= 0.75)
-
     def rest_before(self, time: float) -> tuple[Whole, Whole]:
         """The first frame, and the stop, of each tile's rest before a beat at this time."""
         stops = round(time) + self.feet
@@ -84,7 +74,8 @@ def rhythm_of(
     length = len(survey.changes)
     cycle = round(float(np.diff(times).min())) if len(times) > 1 else length
     phases = np.arange(-cycle, 2 * cycle)
-    steps, counts = _mean_steps(survey.changes, times, phases)
+    steady = _steadied(survey.changes, times)
+    steps, counts = _mean_steps(steady, times, phases)
     curves = gaussian_filter1d(np.cumsum(sign * steps, axis=0), sigma, axis=0, mode="nearest")
     slopes = np.gradient(curves, axis=0)
     noise = frame_noise(survey.changes) * noise_left(sigma) / math.sqrt(len(times))
@@ -112,7 +103,15 @@ def rhythm_of(
     least = max(_SHORTEST_REST, cycle // 25)
     recoveries = np.minimum(recoveries, feet + cycle - least)
     amplitudes = np.where(is_active, amplitudes, 0)
-    return Rhythm(survey, times, cycle, amplitudes, feet, upstrokes, recoveries)
+
+    beats, tiles = np.rint(times).astype(np.intp)[:, None], np.flatnonzero(is_active)
+    low, high = (
+        sign * steady[np.clip(beats + at[tiles], 0, length - 1), tiles]
+        for at in (feet, 2 * upstrokes - feet)
+    )
+    has_risen = high - low > (0.2 * amplitudes - 1.5 * frame_noise(steady))[tiles]
+    is_repeated = bool(has_risen.mean() >= 0.75)
+    return Rhythm(survey, times, cycle, amplitudes, feet, upstrokes, recoveries, is_repeated)
 
 
 def sums_between(
@@ -135,7 +134,7 @@ def sums_between(
 
 
 def _mean_steps(changes: NDArray[Any], times: Floats, phases: Whole) -> tuple[Floats, Whole]:
-    """The mean change from frame to frame around a beat, less the drift, and the beats in it.
+    """The mean change from frame to frame around a beat, and the beats in it.
 
     A mean of values would jump wherever a beat is cut off by an end of the movie.
     """
@@ -146,13 +145,30 @@ def _mean_steps(changes: NDArray[Any], times: Floats, phases: Whole) -> tuple[Fl
         is_inside = (frames > 0) & (frames < len(changes))
         total[is_inside] += changes[frames[is_inside]] - changes[frames[is_inside] - 1]
         counts += is_inside
-    drift = 0.0
-    if len(beats) > 1:
-        apart = beats[-1] - beats[0]
-        early = slice(max(beats[0] + phases[0] // 2, 0), beats[0] - phases[0] // 2)
-        late = changes[early.start + apart : early.stop + apart]
-        drift = np.median(late - changes[early][: len(late)], axis=0) / apart
-    return np.nan_to_num(ratio(total, counts[:, None]) - drift), counts
+    return np.nan_to_num(ratio(total, counts[:, None])), counts
+
+
+def _steadied(changes: NDArray[np.float32], times: Floats) -> NDArray[np.float32]:
+    """Less a smooth drift, judged from how the same moments differ from one beat to the next."""
+    beats, length = np.rint(times).astype(np.intp), len(changes)
+    if len(beats) < 2:
+        return changes
+    cycle = int(np.diff(beats).min())
+    moments, slopes = [], []
+    for beat, following in pairwise([*beats, beats[-1] + cycle] if is_regular(times) else beats):
+        apart = following - beat
+        for start in range(beat, beat + cycle - cycle // 4, max(cycle // 3, 1)):
+            stop = min(start + max(cycle // 3, 1), length - apart)
+            if stop - start > cycle // 6:
+                rises = changes[start + apart : stop + apart] - changes[start:stop]
+                moments.append((start + stop + apart) / 2 / length)
+                slopes.append(np.median(rises, axis=0) / apart)
+    if not moments:
+        return changes
+    degree = min(len(moments) // 3, 2)
+    fit = np.linalg.lstsq(np.vander(moments, degree + 1), np.array(slopes), rcond=None)[0]
+    trend = np.cumsum(np.vander(np.arange(length) / length, degree + 1), axis=0)
+    return np.asarray(changes - trend.astype(np.float32) @ fit.astype(np.float32))
 
 
 def _shape(

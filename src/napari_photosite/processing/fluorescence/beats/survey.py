@@ -80,7 +80,10 @@ def stretches_of(shape: tuple[int, ...]) -> list[range]:
 def frame_noise(traces: NDArray[Any], lag: int = 1) -> NDArray[Any]:
     """The standard deviation of the noise along the first axis, whatever slow signal is there."""
     bends = np.abs(traces[2 * lag :] - 2 * traces[lag:-lag] + traces[: -2 * lag])
-    return np.asarray(np.median(bends, axis=0, overwrite_input=True) * (1.4826 / math.sqrt(6)))
+    # Sorting rows is several times as fast as `np.median` along the first axis.
+    rows = np.ascontiguousarray(np.moveaxis(bends, 0, -1))
+    rows.sort()
+    return np.asarray(rows[..., len(bends) // 2] * (1.4826 / math.sqrt(6)))
 
 
 def noise_left(sigma: float) -> float:

@@ -10,13 +10,22 @@ Values = NDArray[Any]
 
 def picked(curves: Values, places: Values) -> Values:
     """Each curve at its own whole places, which are held within the curve."""
-    return np.asarray(curves[np.clip(places, 0, len(curves) - 1), np.arange(curves.shape[1])])
+    flat = np.clip(places, 0, len(curves) - 1) * curves.shape[1] + np.arange(curves.shape[1])
+    return np.asarray(curves.take(flat))
+
+
+def mean_where(curves: Values, is_taken: Values) -> Values:
+    """Along the first axis. `np.mean(where=...)` takes several times as long."""
+    weights = is_taken.astype(curves.dtype)
+    return np.asarray(np.einsum("t...,t...->...", curves, weights) / weights.sum(axis=0))
 
 
 def first_fall(curves: Values, levels: Values, starts: Values, stops: Values) -> Values:
     """When each curve first drops below its level after `starts`; NaN unless before `stops`."""
-    samples = np.arange(len(curves), dtype=np.int32)[:, None]
-    after = ((curves < levels) & (samples > starts)).argmax(axis=0)
+    first = int(starts.min())
+    samples = np.arange(first, len(curves), dtype=np.int32)[:, None]
+    is_below = curves[first:] < levels.astype(curves.dtype)
+    after = first + (is_below & (samples > starts.astype(np.int32))).argmax(axis=0)
     high, low = picked(curves, after - 1), picked(curves, after)
     is_found = (after > starts) & (after < stops) & (high >= levels)
     return np.where(is_found, after - (levels - low) / (high - low), np.nan)

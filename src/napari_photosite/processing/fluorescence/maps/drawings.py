@@ -24,7 +24,7 @@ def isochrones(activation: Floats, spacing: float = 0.0) -> tuple[Floats, float]
     segments = [np.empty((0, 2, 2))]
     if min(activation.shape) > 1:
         for level in spacing * np.arange(math.ceil(low / spacing), math.floor(high / spacing) + 1):
-            lines = find_contours(np.nan_to_num(activation), level, mask=is_known)  # type: ignore[no-untyped-call]
+            lines = find_contours(np.nan_to_num(activation), level, mask=is_known)
             segments += [np.stack([line[:-1], np.diff(line, axis=0)], axis=1) for line in lines]
     return np.concatenate(segments), float(spacing)
 

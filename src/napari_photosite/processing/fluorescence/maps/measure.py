@@ -98,8 +98,15 @@ def activation_maps(
         ValueError: If the movie has no beats.
     """
     sizes = None if pitch is None else tuple(np.ravel(pitch).astype(float).tolist())
-    numbers = (float(value) for value in (recovery, spatial, min_snr, radius))
-    settings = MapSettings(float(interval), sizes, *numbers, dark=float(dark))
+    settings = MapSettings(
+        interval=float(interval),
+        pitch=sizes,
+        recovery=float(recovery),
+        spatial=float(spatial),
+        min_snr=float(min_snr),
+        radius=float(radius),
+        dark=float(dark),
+    )
     search = BeatSearch.of(movie_source(data), part_of(progress, 0, 0.3))
     settings = replace(settings, relative=search.is_light if relative is None else relative)
     frames = None if stimuli is None else np.ravel(np.asarray(stimuli, np.float64)) / interval

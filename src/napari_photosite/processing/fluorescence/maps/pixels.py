@@ -8,12 +8,13 @@ import numpy as np
 from napari_photosite.processing.fluorescence.beats.averaging import MeanBeat
 from napari_photosite.processing.fluorescence.beats.rhythm import Rhythm
 from napari_photosite.processing.fluorescence.beats.survey import frame_noise, noise_left
-from napari_photosite.processing.fluorescence.maps.crossings import Values
+from napari_photosite.processing.fluorescence.maps.crossings import Values, mean_where
+from napari_photosite.processing.fluorescence.maps.filters import in_space, in_time
 from napari_photosite.processing.fluorescence.maps.waveform import (
     NEIGHBOURHOOD,
     Timing,
-    in_time,
     marks_of,
+    rise_of,
     typical_rise,
 )
 from napari_photosite.processing.fluorescence.smoothing import blurred
@@ -68,7 +69,9 @@ def read_pixels(
     halo = math.ceil(4 * spatial + 8 * NEIGHBOURHOOD)
     rows = max(_BAND_SAMPLES // (samples * width), 4 * halo)
     names = [field.name for field in fields(Readings)]
-    result = Readings(*np.empty((len(names) - 1, height, width)), np.empty_like(beat.mean))
+    images: dict[str, Values] = {name: np.empty((height, width)) for name in names}
+    images["curves"] = np.empty_like(beat.mean)
+    result = Readings(**images)
     for top in range(0, height, rows):
         band = slice(max(top - halo, 0), min(top + rows + halo, height))
         stacks = [stack[:, band] for stack in (beat.mean, *beat.alternating)]
@@ -126,14 +129,14 @@ def _read_band(
     recovery: float,
     progress: Progress,
 ) -> Readings:
-    own = np.nan_to_num(stacks[0], posinf=0, neginf=0)
-    is_whole = np.isfinite(stacks[0]).all(axis=0)
+    own, is_whole = _whole_curves(stacks[0])
     strength, noise = _strength(own, timing.rise)
     strength *= is_whole
     pool = _Pool(strength, noise, spatial)
     curves = pool.of(own)
     progress(0.2)
     marks = marks_of(curves, pool.noise, timing, recovery)
+    low, high = rise_of(curves, marks, timing)
     with np.errstate(invalid="ignore"):
         curves = (curves - marks.rest.astype(np.float32)) / marks.height.astype(np.float32)
 
@@ -146,8 +149,9 @@ def _read_band(
     del shape, values
     exact = _noise_beside_upstroke(own, curves, amplitude, marks.middle, timing)
     noise = np.where(np.isnan(exact), noise, exact)
-    resting = np.where(is_alike, marks.is_resting, True)
-    rest = np.where(is_whole, own.mean(axis=0, where=resting), np.nan)
+    with np.errstate(invalid="ignore"):
+        rest = mean_where(own[: len(marks.is_resting)], marks.is_resting)
+    rest = np.where(is_whole, np.where(is_alike, rest, own.mean(axis=0)), np.nan)
     # Taking a steep drift off would make a pixel that steps up and stays there seem to recover.
     recovers = drift * timing.cycle < amplitude / 2
 
@@ -156,8 +160,9 @@ def _read_band(
         halves = []
         for done, stack in enumerate(stacks[1:], 1):
             progress(0.2 + 0.8 * done / 3)
-            known = np.where(np.isfinite(stack).all(axis=0), pool.noise * math.sqrt(2), np.nan)
-            halves.append(marks_of(pool.of(np.nan_to_num(stack)), known, timing, recovery))
+            half, is_known = _whole_curves(stack)
+            known = np.where(is_known, pool.noise * math.sqrt(2), np.nan)
+            halves.append(marks_of(pool.of(half), known, timing, recovery))
         first, second = halves
         longer = (first.recovered - first.middle) - (second.recovered - second.middle)
         larger = (first.height - second.height) / (first.height + second.height)
@@ -169,15 +174,22 @@ def _read_band(
         rest,
         kept(amplitude),
         noise,
-        kept(marks.low),
+        kept(low),
         kept(marks.middle),
-        kept(marks.high),
+        kept(high),
         kept(marks.recovered, recovers),
         kept(longer, recovers),
         kept(larger),
-        *pool.lean,
+        pool.lean[0],
+        pool.lean[1],
         curves,
     )
+
+
+def _whole_curves(stack: Values) -> tuple[Values, Values]:
+    """The stack with 0 for each pixel that has a gap, and which pixels have none."""
+    is_whole = np.asarray(np.isfinite(stack).all(axis=0))
+    return (stack if is_whole.all() else np.where(is_whole, stack, 0)), is_whole
 
 
 def _lag(stack: Values) -> int:
@@ -197,7 +209,8 @@ def _noise_beside_upstroke(
     )
     margin = timing.rise + 3 * lag
     is_calm = (np.abs(apart) > margin) & (apart < timing.cycle - margin)
-    mean = ratio(bends.sum(axis=0, where=is_calm), is_calm.sum(axis=0))
+    with np.errstate(invalid="ignore"):
+        mean = mean_where(bends, is_calm)
     return np.asarray(np.maximum(mean * math.sqrt(math.pi / 12), 1e-6 * np.abs(amplitude)))
 
 
@@ -211,21 +224,14 @@ class _Pool:
         with np.errstate(divide="ignore"):
             share = np.where(strength > 0, 1 / (1 + (noise * scale * 3) ** 2), 0)
         self._gains = (share * scale).astype(np.float32)
-        total = self._spread(share)
+        total = in_space(share, sigma)
         self._norm = np.nan_to_num(ratio(np.ones_like(total), total * (strength > 0)), posinf=0)
-        left = (
-            self._spread((self._gains * noise) ** 2, sigma / math.sqrt(2)) * noise_left(sigma) ** 2
-        )
+        left = in_space((self._gains * noise) ** 2, sigma / math.sqrt(2)) * noise_left(sigma) ** 2
         self.noise = np.where(strength > 0, np.sqrt(left) * self._norm, np.nan)
-        self.lean = [blurred(at, sigma, share) - at for at in np.indices(share.shape, np.float64)]
+        places = np.meshgrid(*map(np.arange, share.shape), indexing="ij")
+        self.lean = [blurred(at, sigma, share) - at for at in places]
 
     def of(self, stack: Values) -> Values:
-        return np.asarray(self._spread(stack * self._gains) * self._norm.astype(np.float32))
-
-    def _spread(self, values: Values, sigma: float | None = None) -> Values:
-        from scipy.ndimage import gaussian_filter
-
-        sigma = self._sigma if sigma is None else sigma
         return np.asarray(
-            gaussian_filter(values, sigma, axes=(-2, -1), mode="constant", truncate=3)
+            in_space(stack * self._gains, self._sigma) * self._norm.astype(np.float32)
         )

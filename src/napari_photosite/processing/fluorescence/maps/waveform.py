@@ -11,9 +11,11 @@ from napari_photosite.processing.fluorescence.maps.crossings import (
     Values,
     first_fall,
     fitted_crossings,
+    mean_where,
     picked,
     rise_near,
 )
+from napari_photosite.processing.fluorescence.maps.filters import in_space, in_time
 from napari_photosite.processing.fluorescence.smoothing import blurred
 
 # In pixels. Neighbours say when a pixel rests and how its fall bends, but not at what level.
@@ -37,6 +39,11 @@ class Timing:
     search: slice
     cycle: int
 
+    @property
+    def reach(self) -> int:
+        """How far from the steepest sample the middle of an upstroke can be."""
+        return math.ceil(3 * self.rise) + 2
+
     def sigma(self, share: float) -> float:
         """Smoothing in proportion to the upstroke, so that the frame rate does not matter."""
         return share * self.rise
@@ -48,25 +55,16 @@ class Marks:
 
     rest: Values
     height: Values
-    low: Values
     middle: Values
-    high: Values
+    summit: Values
     recovered: Values
-    # (samples, y, x): which samples the rest is the mean of.
+    # (samples, y, x): which of the first samples the rest is the mean of.
     is_resting: NDArray[np.bool_]
-
-
-def in_time(curves: Values, sigma: float, order: int = 0) -> Values:
-    from scipy.ndimage import gaussian_filter1d
-
-    if sigma < 0.3 and not order:
-        return curves
-    return np.asarray(gaussian_filter1d(curves, sigma, axis=0, order=order, mode="nearest"))
 
 
 def typical_rise(curves: Values, sigma: float, search: slice) -> float:
     """The 10 to 90% time of the mean of some (samples, pixels) curves, laid over one another."""
-    steepest = (search.start + in_time(curves, sigma, 1)[search].argmax(axis=0))[None]
+    steepest = (search.start + in_time(curves, sigma, slope=True)[search].argmax(axis=0))[None]
     reach = max(min(search.stop - search.start, len(curves)) // 3, 3)
     mean = picked(curves, steepest + np.arange(-reach, reach + 1)[:, None]).mean(axis=1)
     # Not the whole height: a slow dome after a quick upstroke would count as part of it.
@@ -85,65 +83,69 @@ def marks_of(stack: Values, noise: Values, timing: Timing, recovery: float) -> M
     """`stack` is (samples, y, x), with beats of about equal height; `noise` is NaN off tissue."""
     shape = stack.shape[1:]
     curves, noise = stack.reshape(len(stack), -1), noise.ravel()
-    samples = np.arange(len(curves), dtype=np.int32)[:, None]
-    slopes = in_time(curves, max(timing.sigma(0.5), 0.7), 1)
+    slopes = in_time(curves[: timing.search.stop + 1], max(timing.sigma(0.5), 0.7), slope=True)
     steepest = timing.search.start + slopes[timing.search].argmax(axis=0)
-    del slopes
     end = np.minimum(steepest + timing.cycle - math.ceil(timing.rise), len(curves))
     gentle = in_time(curves, timing.sigma(0.2))
+    jitter = noise * noise_left(timing.sigma(0.2))
 
     with np.errstate(invalid="ignore", divide="ignore"):
         is_resting = _resting(curves, steepest, noise.reshape(shape), timing)
-        rest = curves.mean(axis=0, where=is_resting)
-        in_beat = np.where((samples >= steepest) & (samples < end), gentle, -np.inf)
-        summit, jitter = in_beat.argmax(axis=0), noise * noise_left(timing.sigma(0.2))
-        # The highest sample is too high by its noise, so all that are as high within noise count.
-        is_top = in_beat >= picked(in_beat, summit) - 1.3 * np.nan_to_num(jitter)
-        height = curves.mean(axis=0, where=is_top) - rest
-        del in_beat, is_top
-        height[~(height > _SMALLEST_BEAT_IN_NOISE * jitter)] = np.nan
+        rest = mean_where(curves[: len(is_resting)], is_resting)
+        summit, peak = _peak(curves, gentle, jitter, (steepest, end))
+        height = np.where(peak - rest > _SMALLEST_BEAT_IN_NOISE * jitter, peak - rest, np.nan)
+        middle = rise_near(gentle, rest + height / 2, steepest, timing.reach)
+        height[np.isnan(middle)] = np.nan
+        share = 1 - recovery / 100
+        recovered = _recovered(curves, rest, height, noise, (summit, end), share, shape)
+    images = [each.reshape(shape) for each in (rest, height, middle, summit, recovered)]
+    images.append(is_resting.reshape(-1, *shape))
+    return Marks(*images)
 
-        reach = math.ceil(3 * timing.rise) + 2
-        middle = rise_near(gentle, rest + height / 2, steepest, reach)
-        sharp, place = in_time(curves, timing.sigma(0.08)), np.nan_to_num(middle).astype(np.intp)
-        low = rise_near(sharp, rest + 0.1 * height, place, 2 * reach)
-        high = rise_near(sharp, rest + 0.9 * height, place, max(int((summit - place).max()), 1))
-        recovered = _recovered(
-            curves, rest, height, noise, (summit, end), 1 - recovery / 100, shape
-        )
-    is_found = np.isfinite(middle)
+
+def rise_of(stack: Values, marks: Marks, timing: Timing) -> tuple[Values, Values]:
+    """When the upstrokes pass 10% and 90%, with hardly any smoothing, which would slow them."""
+    rest, height, middle = (each.ravel() for each in (marks.rest, marks.height, marks.middle))
+    sharp = in_time(stack.reshape(len(stack), -1), timing.sigma(0.08))
+    place = np.nan_to_num(middle).astype(np.intp)
+    longest = int((marks.summit.ravel() - place).max(initial=1, where=np.isfinite(middle)))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        low = rise_near(sharp, rest + 0.1 * height, place, 2 * timing.reach)
+        high = rise_near(sharp, rest + 0.9 * height, place, longest)
     low[~(low <= middle + 1)], high[~(high >= middle - 1)] = np.nan, np.nan
-    found = (np.where(is_found, each, np.nan) for each in (height, low, middle, high, recovered))
-    return Marks(
-        rest.reshape(shape),
-        *(each.reshape(shape) for each in found),
-        is_resting.reshape(stack.shape),
-    )
+    return low.reshape(stack.shape[1:]), high.reshape(stack.shape[1:])
+
+
+def _peak(
+    curves: Values, gentle: Values, jitter: Values, spans: tuple[Values, Values]
+) -> tuple[Values, Values]:
+    """When each curve is highest within its span, and how high."""
+    part = slice(int(spans[0].min()), int(spans[1].max()) + 1)
+    samples = np.arange(len(curves), dtype=np.int32)[part, None]
+    starts, stops = (each.astype(np.int32) for each in spans)
+    in_beat = np.where((samples >= starts) & (samples < stops), gentle[part], -np.inf)
+    summit = in_beat.argmax(axis=0)
+    # The highest sample is too high by its noise, so all that are as high within noise count.
+    least = picked(in_beat, summit) - 1.3 * np.nan_to_num(jitter).astype(np.float32)
+    return part.start + summit, mean_where(curves[part], in_beat >= least)
 
 
 def _resting(curves: Values, steepest: Values, noise: Values, timing: Timing) -> NDArray[np.bool_]:
     """The flat stretch just before each upstroke, as long as it lasts in the neighbourhood."""
-    from scipy.ndimage import gaussian_filter
-
-    length = int(np.clip(steepest.max(), 1, timing.cycle // 2))
+    usual = steepest[np.isfinite(noise.ravel())]
+    length = int(np.clip(np.percentile(usual, 90) if usual.size else 1, 1, timing.cycle // 2))
     back = np.arange(1, length + 1)[:, None]
     is_known = np.isfinite(noise)
     # Steps rather than values, so that neighbours with less of a lead-in add nothing false.
     is_held = (back <= steepest) & is_known.ravel()
     steps = np.diff(picked(curves, steepest - np.arange(length + 1)[:, None]), axis=0) * is_held
     total, weight = (
-        gaussian_filter(
-            each.reshape(length, *noise.shape),
-            NEIGHBOURHOOD,
-            axes=(1, 2),
-            truncate=2.5,
-            mode="constant",
-        ).reshape(length, -1)
+        in_space(each.reshape(length, *noise.shape), NEIGHBOURHOOD).reshape(length, -1)
         for each in (steps, is_held.astype(np.float32))
     )
     sigma = timing.sigma(0.25)
     around = in_time(np.cumsum(total / np.maximum(weight, 1e-6), axis=0), sigma)
-    tolerance = _FLAT + 1.5 * noise_left(sigma) * np.nan_to_num(noise.ravel())
+    tolerance = _FLAT + 1.5 * noise_left(sigma) * np.nan_to_num(noise.ravel()).astype(np.float32)
 
     # The foot is where the curve stops falling, going back.
     span = max(round(timing.rise / 2), 1)
@@ -154,7 +156,7 @@ def _resting(curves: Values, steepest: Values, noise: Values, timing: Timing) ->
     anchor = picked(around, foot + np.arange(span)[:, None]).mean(axis=0)
     leaves = (np.abs(around - anchor) > tolerance) & (back - 1 > foot)
     far = np.where(leaves.any(axis=0), leaves.argmax(axis=0), length)
-    before = steepest - np.arange(len(curves), dtype=np.int32)[:, None]
+    before = steepest - np.arange(steepest.max())[:, None]
     return np.asarray((before > foot) & (before <= np.maximum(far, foot + 1)))
 
 
