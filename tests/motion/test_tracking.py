@@ -80,6 +80,22 @@ def test_noise_does_not_swing_a_point_around_a_disc():
     assert rms(track_point(film(ball, PATH), aside[0]), aside) < 0.06
 
 
+def test_a_patterned_background_in_the_corners_of_the_box():
+    behind = texture(*np.indices((64, 96)), seed=5)
+
+    def disc(y, x, _):
+        return behind + np.clip(12.5 - np.hypot(y, x), 0, 1) * (texture(y, x) - behind)
+
+    assert rms(track_point(film(disc, PATH, noise=0.02), PATH[0]), PATH) < 0.05
+
+
+def test_a_jagged_ball_at_uneven_times_is_not_taken_for_hidden():
+    times = np.cumsum(np.random.default_rng(0).uniform(0.4, 1.6, 36))
+    path = np.column_stack([15.3 + 0.075 * times**2, 24.4 + 0.13 * times])
+    movie = film(lambda y, x, _: np.hypot(y, x) < 3, path, (150, 48), noise=0)
+    assert rms(track_point(movie, path[0]), path) < 0.3
+
+
 def test_a_fast_target_and_a_bounce():
     path = np.array([(25, 15), (26, 40.3), (27, 65.6), (28, 44.1), (29, 22.7)])
     assert rms(track_point(film(pattern(), path, noise=0.02), path[0]), path) < 0.05

@@ -1,4 +1,5 @@
 import csv
+import threading
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from napari_photosite.plugin.widgets.common.marks import marks_of
 from napari_photosite.plugin.widgets.motion.navigation import CAMERA_FRAME, FRAME, TIME
 from napari_photosite.plugin.widgets.motion.timeline import REGION
 from napari_photosite.plugin.widgets.motion.widget import MotionWidget
+from napari_photosite.processing.motion.change import Scan
 from napari_photosite.samples.cine import write_cine
 
 TIMES = np.cumsum(np.random.default_rng(0).uniform(1, 3, 24)) - 10
@@ -151,6 +153,29 @@ def test_a_million_frames_are_drawn_in_few_points_with_their_one_event(open_on, 
     drawn = widget.timeline.plot._lines[0][0].getData()[1]
     assert len(drawn) < 5000
     assert np.nanmax(drawn) == 9
+
+
+def test_a_coarse_curve_comes_first_and_the_rest_can_be_cancelled(open_on, qtbot, monkeypatch):
+    go_on, fill = threading.Event(), Scan.fill
+
+    def held_up(scan):
+        while not go_on.wait(0.01):
+            yield 0.0
+        yield from fill(scan)
+
+    monkeypatch.setattr(Scan, "fill", held_up)
+    widget = open_on(None)
+    widget.viewer.add_image(np.random.default_rng(0).random((800, 8, 8)))
+    plot = widget.timeline.plot
+    qtbot.waitUntil(lambda: 10 < len(plot.curves[0].x) < 800, timeout=20_000)
+    widget.feedback.cancel_button.native.click()
+    assert not widget.feedback.is_busy
+    widget.timeline.next_button.native.click()
+    assert "not every frame has been read" in said(widget)
+    go_on.set()
+    widget.timeline.show_button.native.click()
+    settle(qtbot, widget)
+    assert np.isfinite(plot.curves[0].y).sum() == 799
 
 
 def test_a_damaged_frame_is_named(open_on, tmp_path):

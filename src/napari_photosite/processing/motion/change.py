@@ -32,8 +32,6 @@ DEFINITION = (
 # Each thread reads this many runs between two reports, and one frame twice for them.
 _RUNS_PER_STRETCH, _LONGEST_STRETCH = 32, 16384
 _LONGEST_DAMAGE_BRIDGED = 8
-# The kernel sums two rows in 32 bits.
-_WIDEST = 16384
 
 
 def activity(
@@ -135,7 +133,7 @@ class Scan:
     def _prepared(self, block: NDArray[Any], in_floats: bool) -> NDArray[Any]:
         """With an even height and width, and with nothing that counts outside the region."""
         is_grey_counts = block.ndim == 3 and block.dtype in (np.uint8, np.uint16)
-        if in_floats or not is_grey_counts or block.shape[2] > _WIDEST:
+        if in_floats or not is_grey_counts:
             block = block.astype(float_for(block.dtype), copy=False)
         nothing = np.nan if block.dtype.kind == "f" else 0
         if self._outside is not None:
@@ -143,7 +141,7 @@ class Scan:
         rims = [(0, n % 2 if axis in (1, 2) else 0) for axis, n in enumerate(block.shape)]
         if np.any(rims):
             block = np.pad(block, rims, constant_values=nothing)
-        return np.ascontiguousarray(block)
+        return block if block.strides[-1] == block.itemsize else np.ascontiguousarray(block)
 
     def _compare(self, block: NDArray[Any], before: NDArray[Any] | None) -> tuple[Floats, Floats]:
         before = block[0] if before is None else before
@@ -153,6 +151,9 @@ class Scan:
             from napari_photosite.processing.motion.kernels import compare_frames
 
             words, (peaks, totals) = f"u{2 * block.itemsize}", np.empty((2, len(block)))
+            if block.strides[1] < 0:  # stored bottom up, which leaves the patches as they are
+                block, before = block[:, ::-1], before[::-1]
+            before = np.ascontiguousarray(before)
             compare_frames(block.view(words), before.view(words), peaks, totals)
             means = totals / self._pixels
         return np.sqrt(peaks / math.prod(min(len(axis), PATCH) for axis in self._area)), means

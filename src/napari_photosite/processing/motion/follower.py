@@ -17,8 +17,9 @@ from napari_photosite.processing.motion.matching import (
 )
 from napari_photosite.processing.motion.reading import Damage, area_of, sound_parts
 
-# A match must correlate with the target as it was picked by at least 0.8.
-WORST_MISFIT = 0.2
+# A match must correlate with the target as it was picked by at least 0.8. Where the background
+# in the box changes, 0.5 will do if most of the box fits to a small share of its contrast.
+_WORST_MISFIT, _WORST_PARTIAL_MISFIT, _WORST_PARTIAL_RESIDUAL = 0.2, 0.5, 0.2
 
 _NEAR_PIXELS = 4
 _LONGEST_GAP = 8
@@ -63,7 +64,7 @@ class Follower:
         self._frame, self._match = frame, Match(centre.astype(np.float64), np.eye(2), 0.0)
         self._look = window.patch(centre, reach)
         self._velocity: Floats | None = None
-        self._gap, self._least_misfit = 0, 0.0
+        self._gap, self._least_misfit, self._usual_surprise = 0, 0.0, 0.0
 
     def advance(self, frame: int) -> Floats:
         """The target's place in the next frame; NaN if that is damaged. Raises `Lost`."""
@@ -87,6 +88,9 @@ class Follower:
             raise Lost(LEFT)
         is_first = self._velocity is None
         self._least_misfit = match.misfit if is_first else min(match.misfit, self._least_misfit)
+        if not is_first:
+            surprise = math.dist(match.centre, expected)
+            self._usual_surprise = max(0.9 * self._usual_surprise, surprise)
         self._velocity = (match.centre - self._match.centre) / elapsed
         self._frame, self._match, self._gap = frame, match, 0
         self._look = window.patch(_nearest(match.centre), self._reach)
@@ -99,14 +103,14 @@ class Follower:
             if (window := self._window(frame, _nearest(expected), near)) is None:
                 return None
             match = self._best(window, expected, near)
-            usual = min(2 * self._match.misfit + 0.01, WORST_MISFIT)
-            if match and match.misfit <= usual and self._has_detail(match):
+            usual = 2 * self._match.misfit + 0.01
+            if match and match.misfit <= usual and _is_alike(match) and self._has_detail(match):
                 return match, window
 
         if (window := self._window(frame, _nearest(expected), self._search)) is None:
             return None
         match = self._best(window, expected, self._search)
-        if match is None or match.misfit > WORST_MISFIT:
+        if match is None or not _is_alike(match):
             if self._velocity is not None and self._beyond_edge(expected) > -self._reach / 2:
                 raise Lost(LEFT)
             raise Lost(CHANGED if self._velocity is not None else f"{CHANGED}, or is only noise")
@@ -164,10 +168,11 @@ class Follower:
 
     def _has_slipped(self, match: Match, expected: Floats) -> bool:
         """Whether a partly hidden target now fits best at a wrong place: its visible middle."""
-        was_partly_hidden = self._match.misfit > 2 * self._least_misfit + 0.005
+        was_partly_hidden = self._match.misfit > 2 * self._least_misfit + 0.025
         is_worse = match.residual > 1.5 * self._match.residual
         is_worse |= bool(np.abs(match.shape - self._match.shape).max() > 0.1)
-        return was_partly_hidden and is_worse and math.dist(match.centre, expected) > 0.7
+        is_unexpected = math.dist(match.centre, expected) > 0.6 + self._usual_surprise
+        return was_partly_hidden and is_worse and is_unexpected
 
     def _has_detail(self, match: Match) -> bool:
         # The best of many places in pure noise agrees this well by chance.
@@ -196,6 +201,12 @@ class Follower:
 
 def _nearest(point: Floats) -> NDArray[np.intp]:
     return np.rint(point).astype(np.intp)
+
+
+def _is_alike(match: Match) -> bool:
+    if match.residual <= _WORST_PARTIAL_RESIDUAL:
+        return match.misfit <= _WORST_PARTIAL_MISFIT
+    return match.misfit <= _WORST_MISFIT
 
 
 def _is_plausible(shape: Floats) -> bool:

@@ -171,7 +171,8 @@ class Template:
         if math.dist(centre, start) > 2 + self._side / 10:
             return None
         misfit = 1 - np.corrcoef(seen[known], self._values[known])[0, 1]
-        return Match(centre, shape, float(misfit), self._detail(values, known), typical, trust)
+        detail = self._detail(values, known & (trust > 0.5))
+        return Match(centre, shape, float(misfit), detail, typical, trust)
 
     def _sample(self, window: Window, centre: Floats, shape: Floats) -> tuple[Floats, Known]:
         """The window under the template and a rim of one pixel, and which of the former count."""

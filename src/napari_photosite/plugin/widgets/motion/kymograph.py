@@ -87,6 +87,14 @@ class KymographPanel(Container):
         """Once a drag has paused, as each update may read the whole recording."""
         self._pause.start(_PAUSE_MS)
 
+    def resume(self) -> None:
+        """On coming into sight: bring back the plot, or take up a cancelled reading."""
+        if self._shown is None:
+            self._asked_for = None
+        elif self._host.tabs.shows(self):
+            self.dock.show()
+        self.update()
+
     def update(self) -> None:
         host, movie = self._host, self._host.movie
         if host.feedback.is_gone or not host.tabs.shows(self):

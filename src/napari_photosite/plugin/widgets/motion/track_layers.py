@@ -9,10 +9,9 @@ from napari.utils.colormaps import Colormap
 
 from napari_photosite.plugin.layers.origin import recording_of
 from napari_photosite.plugin.widgets.common.plot import COLORS
+from napari_photosite.plugin.widgets.common.results import GEOMETRY
 from napari_photosite.plugin.widgets.motion.movie import Movie
 from napari_photosite.processing.motion.targets import Target
-
-_GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
 
 def color_of(number: int) -> str:
@@ -63,7 +62,7 @@ def _make_layers(movie: Movie, targets: Mapping[int, Target]) -> list[Any]:
         "movie_shape": movie.image.data.shape[:3],
         "targets": dict(targets),
     }
-    common = {key: state[key] for key in _GEOMETRY}
+    common = {key: state[key] for key in GEOMETRY}
     palette = Colormap(COLORS, name="targets", interpolation="zero")
     places = (numbers - 1) % len(COLORS)
     tracks = Tracks(

@@ -131,7 +131,7 @@ class MotionWidget(LayerWidget):
     def _on_tab(self, *_: Any) -> None:
         self.tracking.stop_picking()
         self.feedback.say("")
-        self.kymograph.update()
+        self.kymograph.resume()
 
     def _follow_slider(self) -> None:
         if self.movie is not None and self.movie.layer in self.viewer.layers:
