@@ -47,9 +47,11 @@ def test_it_is_the_rms_change_of_the_patch_that_changed_most(shape, dtype, monke
     np.testing.assert_array_equal(movie, kept)
 
 
-def test_a_cine_gives_the_same_as_its_values(tmp_path):
-    movie = noise((40, 15, 32))
-    data = ps.open(write_cine(tmp_path / "a.cine", movie)).images["raw"].data
+@pytest.mark.parametrize(("height", "annotation"), [(15, 8), (16, 8), (16, 10)])
+def test_a_cine_gives_the_same_as_its_values(tmp_path, height, annotation):
+    movie = noise((40, height, 32))
+    path = write_cine(tmp_path / "a.cine", movie, annotation_bytes=annotation)
+    data = ps.open(path).images["raw"].data
     np.testing.assert_allclose(activity(data), by_definition(movie), rtol=1e-6)
 
 

@@ -138,8 +138,8 @@ class Scan:
         nothing = np.nan if block.dtype.kind == "f" else 0
         if self._outside is not None:
             block[:, self._outside] = nothing
-        rims = [(0, n % 2 if axis in (1, 2) else 0) for axis, n in enumerate(block.shape)]
-        if np.any(rims):
+        if block.shape[1] % 2 or block.shape[2] % 2:
+            rims = [(0, n % 2 if axis in (1, 2) else 0) for axis, n in enumerate(block.shape)]
             block = np.pad(block, rims, constant_values=nothing)
         return block if block.strides[-1] == block.itemsize else np.ascontiguousarray(block)
 

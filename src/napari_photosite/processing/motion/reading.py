@@ -67,7 +67,7 @@ def sound_parts(
     while pending:
         place = pending.pop()
         try:
-            block = getattr(source, "read_view", source.read)((frames[place], *area))
+            block = source.read_view((frames[place], *area))
         except FormatError as error:
             if place.stop - place.start > 1:
                 middle = (place.start + place.stop) // 2
