@@ -181,6 +181,8 @@ def test_unmet_conditions_are_warned_of(sheet):
         mapped(made, missed, stimuli=made.stimuli)
     with pytest.warns(UserWarning, match="uneven times"):
         mapped(made, missed)
+    with pytest.warns(UserWarning, match="resting level wanders"):
+        mapped(made, movie * (1 + 0.006 * np.sin(np.arange(1000) / 90))[:, None, None])
     with pytest.warns(UserWarning, match="Remove the bleaching"):
         mapped(*sheet(frames=300, cycle=5000.0, first=100.0, bleaching=0.03))
     with pytest.warns(UserWarning, match="lengthens the rise time"):
@@ -237,7 +239,8 @@ def test_pulses_are_found_whichever_way_they_point():
 
 def test_a_real_hearts_activation_agrees_with_cosmas(samples):
     folder = samples / "heart"
-    maps = activation_maps(np.load(folder / "cosmas_controlV.npy"), interval=1, invert=True)
+    with pytest.warns(UserWarning, match="mimic alternans"):
+        maps = activation_maps(np.load(folder / "cosmas_controlV.npy"), interval=1, invert=True)
     with np.load(folder / "cosmas_controlV_maps.npz") as theirs:
         binned = maps.activation.reshape(16, 2, 16, 2).mean(axis=(1, 3))
         assert np.std(binned - theirs["activation"]) < 0.3

@@ -95,7 +95,7 @@ def mean_beat(
     drifts = drifts_under(source, rhythm, numbers, part_of(progress, 0.8, 1))
     powers = np.power.outer(np.array(window, np.float32), np.arange(1, 3, dtype=np.float32))
     for parity, each in sums.items():
-        each.total -= np.tensordot(powers, drifts[parity], 1) * each.counts
+        each.total -= np.einsum("tp,pyx->tyx", powers, drifts[parity]) * each.counts
         each.total *= sign
     totals, counts = zip(*((each.total, each.counts) for each in sums.values()), strict=True)
     return MeanBeat(

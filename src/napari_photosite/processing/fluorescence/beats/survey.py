@@ -41,8 +41,8 @@ def survey_of(source: Source, frames: range, progress: Progress = unreported) ->
     rows, columns = _members(height), _members(width)
 
     def tile_sums(images: NDArray[Any]) -> NDArray[Any]:
-        across = images.reshape(-1, width).astype(np.float32, copy=False) @ columns
-        return np.asarray(rows.T @ across.reshape(len(images), height, -1)).reshape(len(images), -1)
+        across = images.astype(np.float32, copy=False) @ columns
+        return np.asarray(rows.T @ across).reshape(len(images), -1)
 
     pixels = tile_sums(np.ones((1, height, width)))
     changes = np.empty((len(frames), pixels.size), np.float32)

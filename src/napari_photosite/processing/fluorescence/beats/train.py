@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,7 @@ from napari_photosite.progress import Progress
 
 # As a root mean square, in heights of the usual beat.
 _UNUSUAL = 0.2
+_WANDERING = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,11 @@ class Train:
             doubts.append(
                 "The beats come shortly before the stimuli, which may not be their cause."
             )
+        if (wander := self._wander(numbers)) > _WANDERING:
+            doubts.append(
+                f"The resting level wanders by {wander:.0%} of a beat, as when tissue moves. "
+                "That can lengthen durations, and mimic alternans."
+            )
         if unusual := self._unusual(window, numbers):
             listed = ", ".join(str(number + 1) for number in unusual[:8])
             doubts.append(
@@ -85,6 +92,20 @@ class Train:
                 f"{' and more' * (len(unusual) > 8)} (counted from 1). Consider leaving them out."
             )
         return doubts
+
+    def _wander(self, numbers: NDArray[np.intp]) -> float:
+        """The largest miss, in beats, of a smooth or alternating course through five rests."""
+        rhythm, trace = self.rhythm, self.pulse.trace
+        foot = int(rhythm.feet[rhythm.is_active].min())
+        stops = np.rint(rhythm.times[numbers[0] : numbers[-1] + 2]).astype(np.intp) + foot
+        stops = stops[stops >= 3][int(not rhythm.has_rest) :]
+        if len(stops) < 5 or not is_regular(rhythm.times):
+            return 0.0
+        rests = trace[stops[:, None] - np.arange(1, 4)].mean(axis=1)
+        height = np.median([np.ptp(trace[start:stop]) for start, stop in pairwise(stops)])
+        # These weights cancel a parabola, and also a level that alternates.
+        misses = np.abs(np.convolve(rests, [0.5, -1, 0, 1, -0.5], "valid"))
+        return float((misses.max() - 3 * frame_noise(trace)) / height)
 
     def _unusual(self, window: range, numbers: NDArray[np.intp]) -> list[int]:
         from scipy.ndimage import gaussian_filter1d

@@ -11,17 +11,23 @@ import numpy as np
 
 from napari_photosite.processing.fluorescence.maps.crossings import Values
 
-_BLOCK = 48
+# Products this small stay on one thread. Shared out, they crawl whenever a core is busy.
+_BLOCK, _COLUMNS = 24, 192
 
 
 def in_time(stack: Values, sigma: float, *, slope: bool = False) -> Values:
     """Along the first axis, whose ends are continued at their last values."""
     if sigma < 0.3 and not slope:
         return stack
-    curves = stack.reshape(len(stack), -1)
+    curves = np.ascontiguousarray(stack).reshape(len(stack), -1)
     result = np.empty_like(curves)
+    split = curves.shape[1] // _COLUMNS * _COLUMNS
+    ours, theirs = (
+        each[:, :split].reshape(len(each), -1, _COLUMNS).swapaxes(0, 1) for each in (curves, result)
+    )
     for outputs, inputs, matrix in _blocks(len(curves), _kernel(sigma, slope), is_continued=True):
-        np.matmul(matrix, curves[inputs], out=result[outputs])
+        np.matmul(matrix, ours[:, inputs], out=theirs[:, outputs])
+        result[outputs, split:] = matrix @ curves[inputs, split:]
     return result.reshape(stack.shape)
 
 
@@ -30,14 +36,12 @@ def in_space(stack: Values, sigma: float) -> Values:
     if not sigma:
         return stack
     kernel, (height, width) = _kernel(sigma, False), stack.shape[-2:]
-    rows = stack.reshape(-1, width)
-    across = np.empty_like(rows)
+    images = stack.reshape(-1, height, width)
+    across, result = np.empty_like(images), np.empty_like(images)
     for outputs, inputs, matrix in _blocks(width, kernel, is_continued=False):
-        np.matmul(rows[:, inputs], matrix.T, out=across[:, outputs])
-    images = across.reshape(-1, height, width)
-    result = np.empty_like(images)
+        np.matmul(images[..., inputs], np.ascontiguousarray(matrix.T), out=across[..., outputs])
     for outputs, inputs, matrix in _blocks(height, kernel, is_continued=False):
-        np.matmul(matrix, images[:, inputs], out=result[:, outputs])
+        np.matmul(matrix, across[:, inputs], out=result[:, outputs])
     return result.reshape(stack.shape)
 
 
