@@ -77,7 +77,10 @@ def test_a_long_recording_opened_in_3d_is_not_read_whole(tmp_path, monkeypatch):
     model, sizes = ViewerModel(ndisplay=3), []
     read = lazy._Selection.read_all
     monkeypatch.setattr(lazy._Selection, "read_all", lambda s: sizes.append(s.shape) or read(s))
+    model.add_image(np.zeros((2, 2)))
+    monkeypatch.setattr("napari.utils.notifications.show_warning", (told := []).append)
     layer = ps.add_image(model, numbered(tmp_path / "a.cine", 50))
+    assert not told
     assert model.dims.ndisplay == 2 and layer.visible and not layer._slice.empty
     layer.visible = False
     model.dims.ndisplay = 3

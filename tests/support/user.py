@@ -6,7 +6,7 @@ import numpy as np
 from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QCheckBox, QScrollArea, QTabBar
+from qtpy.QtWidgets import QApplication, QCheckBox, QLineEdit, QScrollArea, QTabBar
 
 from napari_photosite.plugin.widgets.common.scrolling import dock_around
 from support import gui
@@ -72,7 +72,11 @@ class User:
     def type(self, control, text):
         native = self._reach(control)
         native.setFocus()
-        native.selectAll()
+        if line := native.findChild(QLineEdit):  # a number box
+            line.deselect()
+            QTest.mouseClick(line, LEFT)
+        else:
+            native.selectAll()
         QTest.keyClicks(native, str(text))
         QTest.keyClick(native, Qt.Key.Key_Return)
         self._did(f"type {text}")

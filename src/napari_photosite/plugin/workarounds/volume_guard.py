@@ -22,6 +22,9 @@ class VolumeGuard:
 
         self._viewer = weakref.ref(viewer)
         self._hidden: weakref.WeakSet[Any] = weakref.WeakSet()
+        # A layer's arrival can change the axes too, but then the view gives way, not the layer.
+        self._arrived: weakref.WeakSet[Any] = weakref.WeakSet(viewer.layers)
+        viewer.layers.events.inserted.connect(lambda e: self._arrived.add(e.value), position="last")
         before_slicing = EventEmitter(type_name="view")
         before_slicing.connect(lambda _: self._hide())
         for event in (viewer.dims.events.ndisplay, viewer.dims.events.order):
@@ -33,7 +36,7 @@ class VolumeGuard:
 
         viewer: Any = self._viewer()
         for layer in viewer.layers:
-            if layer.visible and needs_every_frame(viewer, layer):
+            if layer.visible and layer in self._arrived and needs_every_frame(viewer, layer):
                 layer.visible = False
                 self._hidden.add(layer)
                 _warned_of.add(getattr(layer.data, "name", ""))

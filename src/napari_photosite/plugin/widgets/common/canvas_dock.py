@@ -9,6 +9,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QMainWindow
 
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
+from napari_photosite.plugin.widgets.common.number_entry import select_numbers_on_click
 
 _SIDE_CORNERS = {
     Qt.Corner.BottomLeftCorner: Qt.DockWidgetArea.LeftDockWidgetArea,
@@ -42,6 +43,7 @@ class CanvasDock:
         self._window_reference: Callable[[], Any] = lambda: None
         self._is_asked_for = False
         self._refit = host.refit
+        select_numbers_on_click(panel.native)
         host.on_close(self.close)
         _living.add(self)
 

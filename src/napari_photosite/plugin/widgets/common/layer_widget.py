@@ -16,6 +16,7 @@ from napari_photosite.plugin.layers.origin import image_of, recording_of
 from napari_photosite.plugin.layers.sight import fit_to, is_whole_in_sight
 from napari_photosite.plugin.widgets.common.controls import fill_form, layer_box
 from napari_photosite.plugin.widgets.common.feedback import Feedback
+from napari_photosite.plugin.widgets.common.number_entry import select_numbers_on_click
 from napari_photosite.plugin.widgets.common.scrolling import make_scrollable
 from napari_photosite.plugin.workarounds.proxy import unwrap
 
@@ -50,6 +51,7 @@ class LayerWidget(Container):
             self._build()
         fill_form(self.form, self._controls)
         make_scrollable(self, self.body)
+        select_numbers_on_click(self.native)
         self.native_parent_changed.connect(self._on_parent_changed)
 
         layers = self.viewer.layers
