@@ -13,6 +13,7 @@ FAR, _LARGEST_HALF = 1e9, 65504
 _LEAST_SHARE = 0.01
 # Edge pixels blend an object with a far background, and land this many times beyond the object.
 _BLENDED = 10
+_CLEAR_OF_BLACK = 0.1
 
 
 class Separated(NamedTuple):
@@ -29,8 +30,12 @@ def data_range(
     centered: bool = False,
     is_depth: bool = False,
     are_vectors: bool = False,
+    clear_of_black: bool = False,
 ) -> Limits:
-    """From the 1st to the 99th percentile of the foreground, or as far either side of zero."""
+    """From the 1st to the 99th percentile of the foreground, or as far either side of zero.
+
+    `clear_of_black` starts lower if there is an empty background, which shows black.
+    """
     kept, far, empty = separate(values, is_depth=is_depth, are_vectors=are_vectors or centered)
     if not kept.size:
         return (-1.0, 1.0) if centered else (0.0, 1.0)
@@ -38,12 +43,25 @@ def data_range(
         peak = float(np.quantile(np.abs(kept), 0.999, method="nearest") or np.abs(kept).max() or 1)
         return -peak, peak
     low, high = np.quantile(kept, [0.01, 0.99], method="nearest").tolist()
+    if is_depth:
+        high = _short_of_the_horizon(kept, high)
     if low == high:
         low, high = float(kept.min()), float(kept.max())
     if low == high and (far.size or empty.size):
         # A flat object is middle grey, which tells it from either kind of background.
         return low - (abs(low) or 1), high + (abs(high) or 1)
+    if clear_of_black and (empty.size or np.isnan(values).mean() >= _LEAST_SHARE):
+        low = max(low - _CLEAR_OF_BLACK * (high - low), 0.0 if low >= 0 else -np.inf)
     return low, high
+
+
+def _short_of_the_horizon(depths: NDArray[np.float64], high: float) -> float:
+    """A floor runs off to any distance in its last few rows, and would leave all else black."""
+    tail = np.quantile(depths, [0.9, 0.95, 0.975, 0.99], method="nearest")
+    leaps = tail[1:] > 1.25 * tail[:-1]
+    # One leap alone is just a farther object.
+    starts = tail[:2][leaps[:-1] & leaps[1:] & (tail[:2] > 0)]
+    return float(starts[0]) if starts.size else high
 
 
 def separate(
@@ -84,7 +102,7 @@ def _beyond_the_objects(values: NDArray[np.float64], has_far: bool) -> Limits:
         return -np.inf, np.inf
 
     below, above, gap = -np.inf, np.inf, 2 * (high - low)
-    if has_bottom and (low - bottom > gap or bottom < 0 < core.min()):
+    if has_bottom and bottom <= 0 and (low - bottom > gap or bottom < 0 < core.min()):
         below = float(core.min())
     if has_top and top - high > gap:
         above, has_far = float(core.max()), True

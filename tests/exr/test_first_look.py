@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 
 import napari_photosite as ps
 from napari_photosite.plugin.reader import read_layers
-from napari_photosite.samples.exr import Part, write
+from napari_photosite.samples.exr import Part, write, write_sample
 from napari_photosite.value_range import data_range
 
 Y, X = np.mgrid[-1:1:96j, -1:1:128j].astype(np.float32)
@@ -107,10 +107,11 @@ def test_depth_in_red(layers, live, layer):
         (X - 2, Y - 1.5, ZERO),
         (X - 2, Y + 3, ZERO),
         (X / 500, Y / 900, ZERO + 1),
+        (X / 500, Y / 900, -X / 700),
         (BALL * X / 0.3**0.5, BALL * Y / 0.3**0.5, BULGE),
         (6 * X, 1 + Y / 2, 2 + X * Y),
     ],
-    ids=["flow", "flow to one side", "slow flow", "normals", "positions"],
+    ids=["flow", "flow to one side", "slow flow", "slow scene flow", "normals", "positions"],
 )
 def test_flow_in_rgb(top, planes):
     layer = top(rgb(*planes))
@@ -129,6 +130,55 @@ def test_ids_are_told_apart_by_color(top, channels, name, step):
     assert (layer["name"], layer["gamma"]) == (name, 1)
     assert layer["contrast_limits"] == (0, 9 * step)
     assert "turbo" in str(layer["colormap"])
+
+
+def test_one_large_id_leaves_the_others_their_colors(top):
+    ids = np.float32([0, 4, 23, 512, 77000])
+    layer = top({"Y": ids[np.int32(2.49 * (X + 1))]})
+    assert np.diff((ids / layer["contrast_limits"][1]) ** layer["gamma"]).min() > 0.05
+
+
+@pytest.mark.parametrize(
+    "depth",
+    [0.5 + X / 3, np.where(BALL, 0.2 - BULGE / 50, 0.8 + X / 9)],
+    ids=["a slope", "an object before a wall"],
+)
+def test_depth_in_red_below_1(top, depth):
+    layer = top(rgb(depth, ZERO, ZERO))
+    assert layer["name"] == "a RGB.R"
+    assert_spans(layer, depth)
+
+
+def test_depth_around_1_on_black(top):
+    assert_spans(top(rgb(BALL * (1.3 - BULGE / 2))), (1.3 - BULGE / 2)[BALL])
+
+
+def test_a_depth_buffer(top):
+    depth = 1 - 0.1 / np.where(BALL, 3 - BULGE, 9 + X)
+    assert_spans(top(rgb(depth)), depth)
+
+
+@pytest.mark.parametrize("empty", [0, -1, np.nan])
+def test_the_nearest_object_is_not_lost_in_an_empty_background(top, empty):
+    depth = np.where(BALL, 4, np.where(X > 0.6, 9 + Y, empty))
+    low, high = top(rgb(depth))["contrast_limits"]
+    assert 0.05 < (4 - low) / (high - low) < 0.15
+
+
+def test_a_floor_up_to_the_horizon_does_not_blacken_the_objects(top):
+    depth = np.where(BALL, 3 - BULGE, np.where(Y > 0, 1 / np.abs(Y), 1e10))
+    assert 3 < top(rgb(depth))["contrast_limits"][1] < 8
+
+
+def test_a_hidden_pass_of_the_shown_part_reaches_its_nearest_object(tmp_path):
+    depth = ps.open(write_sample(tmp_path)).images["Z"]
+    low, high = depth.display.limits()
+    assert low == pytest.approx(np.quantile(np.asarray(depth.data), 0.01), abs=0.15)
+    assert high < 20
+
+
+def test_flow_of_one_object_on_a_still_background(top):
+    assert top(rgb(-4 * BALL, 2 * BALL, ZERO))["contrast_limits"] == (-4, 4)
 
 
 def test_depth_in_red_among_channels_of_another_type(top):
@@ -154,6 +204,15 @@ PICTURES = {
     "outside the gamut": rgb(-0.59 * GREY, 1.13 * GREY, -0.1 * GREY + 0.2 * (X > 0)),
     "no blue": rgb(*COLOR[:2], ZERO),
     "a red lamp's pass": rgb(GREY, ZERO, ZERO, layer="emission."),
+    "in red": rgb(GREY, ZERO, ZERO),
+    "in bright green": rgb(ZERO, 5 * GREY, ZERO),
+    "a blue ball": rgb(ZERO, ZERO, 0.1 * BALL + 0.7 * BULGE),
+    "a red disc": rgb(BALL, ZERO, ZERO),
+    "from red to yellow": rgb(ZERO + 1, (X + 1) / 2, ZERO),
+    "flat greys above 1": rgb(BALL * np.where(X > 0, 1.2, 3.1)),
+    "a flat lamp": rgb(2 * BALL),
+    "lit from one side": rgb(BALL * (0.5 + X / 3)),
+    "few photons": {"Y": np.float32(np.random.default_rng(0).poisson(GREY / 4))},
     "a mask": rgb(BALL),
     "black": rgb(ZERO),
 }

@@ -7,6 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.formats.exr.sampling import Pieces, as_rows
+from napari_photosite.formats.exr.texture import (
+    Planes,
+    are_ids,
+    has_jumps,
+    is_smooth,
+    rises_to_its_outline,
+)
 from napari_photosite.value_range import FAR, separate
 
 _LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
@@ -16,6 +23,9 @@ _GREY_TOLERANCE = 0.02
 _SLIGHTLY_NEGATIVE = 0.05
 # Lamps and highlights fill less of a picture than this.
 _MUCH = 0.1
+_FEW_SHADES = 16
+# The depth buffer of a graphics card crowds between this and 1.
+_Z_BUFFER = 0.9
 
 
 class Kind(Enum):
@@ -38,16 +48,15 @@ class Content(NamedTuple):
 def judge(pieces: Pieces) -> Content:
     """Anything that could well be a picture is one."""
     pixels = as_rows(pieces)
-    is_missing = np.isnan(pixels).any(axis=1)
-    pixels, has_holes = pixels[~is_missing], bool(is_missing.mean() > _MUCH)
+    pixels = pixels[~np.isnan(pixels).any(axis=1)]
     if not pixels.size or is_blank(pieces):
         return Content(Kind.PICTURE)
     if np.isclose(pixels, pixels[:, :1], rtol=_GREY_TOLERANCE, atol=0).all():
-        return Content(_kind_of_grey(pixels[:, 0], _are_ids(pieces, 0), has_holes), 0, is_grey=True)
+        return Content(_kind_of_grey(_planes(pieces, 0)), 0, is_grey=True)
     if (live := _only_live_channel(pixels)) is not None:
-        kind = _kind_of_grey(pixels[:, live], _are_ids(pieces, live), has_holes)
-        return Content(Kind.MAGNITUDE if kind is Kind.PICTURE else kind, live)
-    if _are_vectors(pixels):
+        kind = _kind_of_grey(_planes(pieces, live), is_one_color=True)
+        return Content(kind, live)
+    if _are_vectors(pixels, is_noisy=not is_smooth(_planes(pieces, 0))):
         return Content(Kind.SIGNED)
     is_far = np.isfinite(pixels) & (pixels >= FAR)
     return Content(Kind.MAGNITUDE if is_far.all(axis=1).mean() > _MUCH else Kind.PICTURE)
@@ -67,13 +76,21 @@ def _only_live_channel(pixels: NDArray[np.float64]) -> int | None:
     return None
 
 
-def _kind_of_grey(values: NDArray[np.float64], are_ids: bool, has_holes: bool) -> Kind:
-    if are_ids:
+def _planes(pieces: Pieces, channel: int) -> Planes:
+    return [piece[..., channel] for piece in pieces]
+
+
+def _kind_of_grey(planes: Planes, *, is_one_color: bool = False) -> Kind:
+    """`is_one_color`: in one of R, G and B alone, which is rare in a picture."""
+    if are_ids(planes):
         return Kind.IDS
+    values = np.concatenate([plane.ravel() for plane in planes])
+    holes = np.count_nonzero(np.isnan(values))
     objects, far, empty = separate(values, is_depth=True)
     if not objects.size:
         return Kind.PICTURE
-    if _is_far_below_zero(objects).mean() > _MUCH:
+    smooth = is_smooth(planes)
+    if _is_far_below_zero(objects, is_noisy=not smooth).mean() > _MUCH:
         return Kind.SIGNED
     if np.mean(np.isfinite(values) & (np.abs(values) >= FAR)) > _MUCH / 20:
         return Kind.MAGNITUDE
@@ -84,44 +101,37 @@ def _kind_of_grey(values: NDArray[np.float64], are_ids: bool, has_holes: bool) -
     # A clipped sky or a white backdrop is not this far beyond everything else.
     far_share = np.count_nonzero(far > max(2 * high, 4)) / values.size
     is_flat = 0 < high - low < high / 2
-    # A lit object on black has dark edges and shadows.
-    is_cut_out = has_holes or empty.size > _MUCH * values.size
-    has_no_shade = is_cut_out and objects.min() > 1 and low > high / 10
-    if far_share > 0.5 or (far_share > _MUCH and (middle > 1 or is_flat)):
-        return Kind.MAGNITUDE
-    return Kind.MAGNITUDE if has_no_shade or (is_flat and middle > 1) else Kind.PICTURE
+    is_cut_out = holes + empty.size > _MUCH * values.size
+    # A lit object on black has dark edges and shadows, or else a few flat shades.
+    has_no_shade = low > high / 10 and len(np.unique(objects)) > _FEW_SHADES
+    fades_to_black = low < high / 20 and not has_jumps(planes, high / 10)
+    signs_of_depth = (
+        far_share > 0.5,
+        far_share > _MUCH and (middle > 1 or is_flat),
+        is_flat and middle > 1,
+        is_cut_out and has_no_shade and (objects.min() > 1 or rises_to_its_outline(planes)),
+        smooth and _Z_BUFFER < low < high <= 1,
+        is_one_color and middle > 1 and (smooth or low > 0.5),
+        is_one_color and smooth and (is_flat or not (is_cut_out or fades_to_black)),
+    )
+    return Kind.MAGNITUDE if any(signs_of_depth) else Kind.PICTURE
 
 
-def _are_ids(pieces: Pieces, channel: int) -> bool:
-    """Whole numbers in patches. Those of an 8-bit photograph change from pixel to pixel."""
-    planes = [piece[..., channel] for piece in pieces]
-    values = np.concatenate([plane[np.isfinite(plane)] for plane in planes])
-    if (values != np.rint(values)).any() or (np.abs(values) >= FAR).any():
-        return False
-    steps = np.concatenate([np.abs(np.diff(plane, axis=1)).ravel() for plane in planes])
-    steps = steps[np.isfinite(steps)]
-    distinct, changes = np.unique(values), steps[steps > 0]
-    if len(distinct) < 3 or not changes.size or changes.size > steps.size / 5:
-        return False
-    # Neighbours in a gradient are also neighbours in value.
-    is_gradual = len(distinct) > 16 and np.median(changes) <= 4 * np.median(np.diff(distinct))
-    return not is_gradual
-
-
-def _is_far_below_zero(
-    values: NDArray[np.float64], least: float = _SLIGHTLY_NEGATIVE
-) -> NDArray[np.bool_]:
+def _is_far_below_zero(values: NDArray[np.float64], *, is_noisy: bool) -> NDArray[np.bool_]:
+    least = _SLIGHTLY_NEGATIVE if is_noisy else 0
     return np.less(values, -max(np.quantile(np.abs(values), 0.99) / 10, least))
 
 
-def _are_vectors(pixels: NDArray[np.float64]) -> bool:
-    pixels = pixels[(np.abs(pixels) < FAR).all(axis=1) & pixels.any(axis=1)]
-    if not pixels.size or pixels.shape[1] != len(_LUMINANCE):
+def _are_vectors(pixels: NDArray[np.float64], is_noisy: bool) -> bool:
+    pixels = pixels[(np.abs(pixels) < FAR).all(axis=1)]
+    if not pixels.any() or pixels.shape[1] != len(_LUMINANCE):
         return False
     varies = (pixels != pixels[0]).any(axis=0)
+    pixels = pixels[pixels.any(axis=1)]
     if np.count_nonzero(varies) == 2:  # and a filler
-        return bool(_is_far_below_zero(pixels[:, varies], least=0).any(axis=1).mean() > _MUCH / 5)
-    is_negative = _is_far_below_zero(pixels).any(axis=1)
+        below = _is_far_below_zero(pixels[:, varies], is_noisy=False)
+        return bool(below.any(axis=1).mean() > _MUCH / 5)
+    is_negative = _is_far_below_zero(pixels, is_noisy=is_noisy).any(axis=1)
     if np.mean(np.abs(np.linalg.norm(pixels, axis=1) - 1) < 0.01) > 0.8:  # normals
         return bool(is_negative.any())
     # A colour outside the gamut has negative parts too, but stays bright.

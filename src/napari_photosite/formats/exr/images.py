@@ -42,7 +42,7 @@ class PartImages:
         height = self.pitch or 1.0
         self.pixel = height, height * _aspect_ratio(self.part, header)
 
-    def image(self, recipe: Recipe, label_names: LabelNames, *, visible: bool) -> Image:
+    def image(self, recipe: Recipe, label_names: LabelNames, *, main: Recipe) -> Image:
         pyramid = self.part.pyramid if self.frames.share_levels else [FULL_RESOLUTION]
         return replace(
             self._at_level(recipe, FULL_RESOLUTION),
@@ -50,7 +50,8 @@ class PartImages:
             display=display_for(
                 recipe.role,
                 [recipe.make(part, FULL_RESOLUTION) for part in self._sampled],
-                visible=visible,
+                visible=recipe is main,
+                is_part_shown=recipe.part == main.part,
                 is_surely_light=recipe.is_surely_light,
                 has_named_channels=bool(recipe.channels),
                 label_names=label_names.of[recipe.manifest],

@@ -1,5 +1,6 @@
 """How an image first looks, from its name and then from its values."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -20,6 +21,7 @@ _DISPLAY_GAMMA = 1 / 2.2
 _MIDDLE_GREY = 0.18
 # How far above white the contrast slider reaches.
 _HEADROOM = 16.0
+_LOWEST_GAMMA = 0.2  # of napari's slider
 
 
 class Role(Enum):
@@ -38,6 +40,7 @@ def display_for(
     frames: Sequence[Channels],
     *,
     visible: bool,
+    is_part_shown: bool,
     is_surely_light: bool,
     has_named_channels: bool,
     label_names: Mapping[int, str],
@@ -47,7 +50,9 @@ def display_for(
         return Display(visible, labels=True, label_names=label_names)
     if role is Role.FRACTION:
         return Display(visible, limits=(0.0, 1.0))
-    look = _FirstLook(role, tuple(frames), visible, is_surely_light, has_named_channels)
+    look = _FirstLook(
+        role, tuple(frames), visible, is_part_shown, is_surely_light, has_named_channels
+    )
     return replace(look.by_name, limits=look.limits, judged=look.judged)
 
 
@@ -56,6 +61,7 @@ class _FirstLook:
     role: Role
     frames: tuple[Channels, ...]
     visible: bool
+    is_part_shown: bool
     is_surely_light: bool
     has_named_channels: bool
 
@@ -78,7 +84,7 @@ class _FirstLook:
         for frame in self.frames:
             try:
                 with np.errstate(all="ignore"):
-                    sample = quick_sample(frame, self.visible)
+                    sample = quick_sample(frame, self.is_part_shown)
                     if frame is self.frames[-1] or not np.isnan(as_rows(sample)).all():
                         return self._of(frame, sample)
             except FormatError:
@@ -104,10 +110,11 @@ class _FirstLook:
         # napari shows three channels only as colours, so one that needs a colormap is set apart.
         is_apart = pixels.shape[1] == 3 and self.has_named_channels
         if content.kind is Kind.IDS and self.role is not Role.DEPTH:
-            ids = values[np.isfinite(values)]
+            ids = np.unique(values[np.isfinite(values)])
             return Display(
                 self.visible,
                 (float(ids.min()), float(ids.max())),
+                gamma=_spreading(ids),
                 colormap="turbo",
                 only_channel=content.channel if is_apart else None,
             )
@@ -117,11 +124,25 @@ class _FirstLook:
         centered = is_named_light and content == Content(Kind.SIGNED)
         if centered:
             values = values[:, np.nanmin(values, axis=0) < np.nanmax(values, axis=0)]  # no filler
+        limits = data_range(
+            values,
+            centered=centered,
+            is_depth=is_depth,
+            are_vectors=values.ndim > 1,
+            # If it is a picture after all, its darkest object must not vanish.
+            clear_of_black=is_named_light and is_depth,
+        )
         return Display(
             self.visible,
-            data_range(values, centered=centered, is_depth=is_depth, are_vectors=values.ndim > 1),
+            limits,
             only_channel=content.channel if is_apart and not content.is_grey else None,
         )
+
+
+def _spreading(ids: NDArray[np.float64]) -> float:
+    """A gamma that keeps a few large ids from crowding all the others into one colour."""
+    middle = float((np.median(ids) - ids[0]) / (ids[-1] - ids[0]))
+    return max(math.log(0.5, middle), _LOWEST_GAMMA) if 0 < middle < 0.1 else 1.0
 
 
 def _white(brightness: NDArray[Any]) -> float:

@@ -56,7 +56,7 @@ def _dataset(files: Files, clock: Clock | None, signals: dict[str, Signal]) -> E
     # The last layer is on top and selected, so the main picture goes last.
     for recipe in reversed(recipes):
         maker = makers[recipe.part]
-        image = maker.image(recipe, files.label_names, visible=recipe is recipes[0])
+        image = maker.image(recipe, files.label_names, main=recipes[0])
         images[image.name] = image
         extras += maker.other_levels(recipe, image.display)
     return ExrDataset(

@@ -16,11 +16,11 @@ _LARGEST_READ_WHOLE = 128 * 2**20
 _GOLDEN_RATIO = 0.618034
 
 
-def quick_sample(source: Channels, is_shown: bool) -> Pieces:
-    """A hidden layer may never be looked at, so it decodes only a small share of its part."""
+def quick_sample(source: Channels, is_part_shown: bool) -> Pieces:
+    """A hidden part may never be looked at, so only a small share of it is decoded."""
     level = source.part.levels[source.level]
     total = level.rows * level.columns
-    share = total if is_shown else max(total // 16, min(total // 3, 3))
+    share = total if is_part_shown else max(total // 16, min(total // 3, 3))
     return _spread_chunks(source, min(share, _MOST_CHUNKS))
 
 
