@@ -119,6 +119,19 @@ def test_bright_background(tmp_path, write, name, light):
     np.testing.assert_allclose(abs(values(dataset, "dff")), abs(MOVIE) / background, rtol=1e-6)
 
 
+def test_a_background_that_is_nearly_saturated_all_over(tmp_path):
+    background = np.full(BACKGROUND.shape, 64_000, np.uint16)
+    dataset, warned = open_noting(write_gsd(tmp_path / "a.gsd", background, MOVIE))
+    assert "read as unsigned" in warned
+    np.testing.assert_allclose(values(dataset, "dff"), MOVIE / background, rtol=1e-6)
+
+
+def test_frames_that_look_like_whole_images_stay_as_stored(tmp_path):
+    dataset, warned = open_noting(write_gsd(tmp_path / "a.gsd", BACKGROUND, MOVIE + BACKGROUND))
+    assert "look like whole images" in warned
+    np.testing.assert_array_equal(values(dataset, "difference"), MOVIE + BACKGROUND, strict=True)
+
+
 @pytest.mark.parametrize(("dark", "warning"), [(-3, ""), (-500, "7 pixels of the background are")])
 def test_a_dark_edge_below_zero_stays_signed(tmp_path, dark, warning):
     background = BACKGROUND.copy()

@@ -137,7 +137,9 @@ def test_format_0_is_settled_by_the_frames(tmp_path, summed):
     expected = MOVIE / LIGHT / (summed or 4)
     np.testing.assert_allclose(values(ps.open(path), "dff"), expected, rtol=1e-6)
     patch(path, 28, "h", 1)
-    assert ("look like whole images" in open_noting(path)[1]) == bool(summed)
+    dataset, warned = open_noting(path)
+    assert ("look like whole images" in warned) == bool(summed)
+    np.testing.assert_array_equal(values(dataset, "difference"), frames)
 
 
 def test_large_frames_are_whole_and_the_header_is_no_light(tmp_path):

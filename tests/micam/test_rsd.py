@@ -73,6 +73,12 @@ def test_the_frames_settle_the_disputed_dual_cam_1(tmp_path):
     np.testing.assert_array_equal(values(dataset, "difference_2"), -MOVIE[1:])
 
 
+def test_a_header_that_says_one_camera_is_believed(tmp_path):
+    dataset, warned = open_noting(write(tmp_path, DUAL, settings={"dual_cam": 0}))
+    assert "read as one" in warned
+    np.testing.assert_array_equal(values(dataset, "difference"), DUAL[1:])
+
+
 @pytest.mark.parametrize("mode", ["CDS", "fpn", "DIF"])
 def test_whole_images_become_differences(tmp_path, mode):
     path = write(tmp_path, after(BACKGROUND, MOVIE + BACKGROUND), settings={"sample_mode": mode})

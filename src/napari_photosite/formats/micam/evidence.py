@@ -40,11 +40,17 @@ def first_whole_frames(movie: Source, indices: range, count: int) -> list[NDArra
     return frames
 
 
-def checked(recording: Recording, camera: Camera, *, whole_images: bool | None = False) -> Camera:
-    """The camera as its frames show it to be, with a warning where that is a surprise.
+def checked(
+    recording: Recording,
+    camera: Camera,
+    *,
+    documented: bool = True,
+    whole_images: bool | None = None,
+) -> Camera:
+    """The camera, with a warning where its frames are a surprise.
 
-    `whole_images` is whether the header announces whole images in place of differences, or None
-    if it does not settle that.
+    Frames that the vendor has `documented` as differences are read as such, however they look.
+    Any others may prove to be whole images, and `whole_images` is what the header hints at.
     """
     movie = camera.difference
     if movie is None or camera.background is None:
@@ -57,6 +63,14 @@ def checked(recording: Recording, camera: Camera, *, whole_images: bool | None =
     trials = round(1 / abs(camera.factor))
     summed = _images_summed(start, background, trials, whole_images)
 
+    if summed and documented:
+        warn(
+            recording.path,
+            "the frames look like whole images, but are read as the differences that this kind "
+            "of file holds; if they are whole images, `fluorescence` and ΔF/F are too large, and "
+            "`difference` is the light itself",
+        )
+        return camera
     if whole_images is not None and whole_images != bool(summed):
         kinds = ("differences", "whole images")
         warn(
@@ -98,7 +112,7 @@ def _misfit(start: list[NDArray[Any]], expected: NDArray[Any]) -> float:
 def _images_summed(
     start: list[NDArray[Any]], background: NDArray[Any], trials: int, whole_images: bool | None
 ) -> int:
-    """How many backgrounds a frame holds: 0, 1 or `trials`. Only clear evidence beats a header."""
+    """How many backgrounds a frame holds: 0, 1 or `trials`. Only clear evidence beats a hint."""
     misfit = {count: _misfit(start, count * background) for count in (0, 1, trials)}
     expected = min((1, trials), key=misfit.__getitem__) if whole_images else 0
     best = min(misfit, key=misfit.__getitem__)

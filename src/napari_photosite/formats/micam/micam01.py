@@ -134,7 +134,7 @@ def _add_camera(recording: Recording, stored: Frames, format_code: int) -> None:
         first_frame=_LEADING_SLOTS,
         header_pixels=0 if is_small else HEADER_BYTES // WORD.itemsize,
     )
-    camera = evidence.checked(recording, camera, whole_images=False if format_code == 1 else None)
+    camera = evidence.checked(recording, camera, documented=format_code == 1)
     if camera.difference is movie and not _has_zero_slot(stored):
         warn(
             recording.path,

@@ -23,7 +23,7 @@ from napari_photosite.formats.micam.sources import Frames, Still, frames_in
 from napari_photosite.formats.micam.text import folded
 from napari_photosite.model import Limits
 
-# Whether each sample_mode stores whole images.
+# Whether each sample_mode stores whole images, going by other readers: the vendor does not say.
 _WHOLE_IMAGES = {"dif": False, "sdif": False, "def": False, "cds": True, "fpn": True}
 # How much brighter or dimmer than the monitor frame a background can plausibly be.
 _PLAUSIBLE_RATIO: Limits = (2 / 3, 1.5)
@@ -68,7 +68,8 @@ def read(path: Path, dark_level: float | None) -> Recording:
     areas = [layout.image_area(frames) for frames in own_frames]
     for camera in _cameras(recording, areas, monitor, whole_images):
         camera = with_true_sign(recording, camera)
-        recording.cameras.append(evidence.checked(recording, camera, whole_images=whole_images))
+        camera = evidence.checked(recording, camera, documented=False, whole_images=whole_images)
+        recording.cameras.append(camera)
     add_signals(recording, own_frames[0], layout, is_micam05=header.is_micam05)
     return recording
 
@@ -158,7 +159,13 @@ def _camera_count(recording: Recording, header: Header, area: Frames) -> int:
         and all(_is_whole_image(area, index) for index in (0, 1))
         and _level(Still(area, 1)) > 8 * _level(Still(area, 2))
     )
-    if starts_with_two_images:
+    if starts_with_two_images and code == 0:
+        warn(
+            header.path,
+            "the blocks start with two backgrounds, but dual_cam=0 means one camera, and they are "
+            "read as one; if there were two, set dual_cam=4 in a copy of the .rsh",
+        )
+    elif starts_with_two_images:
         warn(
             header.path,
             f"dual_cam={code or 0} should mean one camera, but the blocks start with two "

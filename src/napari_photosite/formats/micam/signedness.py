@@ -48,7 +48,8 @@ def with_true_sign(recording: Recording, camera: Camera) -> Camera:
     if not count:
         return camera
     is_far_below = signed.min() < _LOWEST_DARK_LEVEL - NOISE_CEILING
-    if is_far_below or _roughness(signed % 2**16) < _roughness(signed):
+    has_no_light = signed.max() < -NOISE_CEILING
+    if is_far_below or has_no_light or _roughness(signed % 2**16) < _roughness(signed):
         warn(
             recording.path,
             f"{count:,} pixels of the background are above 32,767, so it was read as unsigned; if "
