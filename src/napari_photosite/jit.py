@@ -7,9 +7,12 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, serialize
+from numba.core import caching, compiler_lock, serialize
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Held while any kernel is compiled or loaded. A fork waits for it.
+COMPILER_LOCK = compiler_lock.global_compiler_lock
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:

@@ -1,10 +1,12 @@
 """One thread pool for splitting a single read or kernel over the cores."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
+from importlib import import_module
 from itertools import pairwise
 
 POOL_NAME = "photosite"
@@ -12,6 +14,7 @@ POOL_NAME = "photosite"
 
 class _ThreadState(threading.local):
     is_in_band = False
+    holds_compiler = False
 
 
 _thread = _ThreadState()
@@ -66,3 +69,27 @@ def run_split(work: Callable[[int, int], object], count: int, *, at_least: int =
         raise
     finally:
         held.clear()
+
+
+def _wait_for_kernels() -> None:
+    """A child would wait for ever for a kernel that another thread is importing or compiling."""
+    for name in list(sys.modules):
+        if name.startswith(f"{__package__}.") and name.endswith("kernels"):
+            import_module(name)  # returns once the other thread has finished
+    if f"{__package__}.jit" in sys.modules:
+        import_module(f"{__package__}.jit").COMPILER_LOCK.acquire()
+        _thread.holds_compiler = True
+
+
+def _let_kernels_compile() -> None:
+    if _thread.holds_compiler:
+        _thread.holds_compiler = False
+        import_module(f"{__package__}.jit").COMPILER_LOCK.release()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_wait_for_kernels,
+        after_in_parent=_let_kernels_compile,
+        after_in_child=_let_kernels_compile,
+    )

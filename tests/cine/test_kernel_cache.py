@@ -9,9 +9,11 @@ import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
 import napari_photosite
+from napari_photosite.samples.cine import write_cine
 
 SCRIPT = """
 import sys
@@ -118,3 +120,29 @@ def test_code_left_by_another_signature_is_not_run(run_kernel, tmp_path):
     for_integers, for_floats = sorted(tmp_path.rglob("*.nbc"))
     for_floats.write_bytes(for_integers.read_bytes())
     assert run_kernel(0.5)
+
+
+FORK_DURING_A_FIRST_READ = """
+import faulthandler, os, sys, threading, time
+import numpy as np
+import napari_photosite as ps
+
+data = ps.open(sys.argv[1]).images["raw"].data
+reading = threading.Thread(target=np.asarray, args=(data[0],))
+reading.start()
+while sys.argv[2] not in sys.modules and reading.is_alive():
+    time.sleep(0.001)
+if not os.fork():
+    faulthandler.dump_traceback_later(100, exit=True)
+    np.asarray(data[1])
+    os._exit(0)
+sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.parametrize("busy_with", ["numba", "numba.np.linalg"], ids=["import", "compilation"])
+def test_a_fork_during_the_first_packed_read_does_not_hang_the_child(tmp_path, busy_with):
+    path = write_cine(tmp_path / "a.cine", np.zeros((2, 4, 8), np.uint16), packing="p10")
+    command = [sys.executable, "-c", FORK_DURING_A_FIRST_READ, path, busy_with]
+    assert subprocess.run(command, check=False).returncode == 0
