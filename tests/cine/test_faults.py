@@ -7,9 +7,10 @@ from cine.test_damage import overwrite, table_of, word
 import napari_photosite as ps
 from napari_photosite.export import select
 from napari_photosite.formats.cine import table
+from napari_photosite.lazy import as_source
 from napari_photosite.processing.color.look import with_look
 from napari_photosite.processing.contrast import with_settled_limits
-from napari_photosite.samples.cine import TRIGGER
+from napari_photosite.samples.cine import TRIGGER, write_cine
 
 TOP_BIT = 2**63
 
@@ -229,3 +230,18 @@ def test_an_odd_pitch_or_white_balance_is_kept_with_a_warning(build):
     with pytest.warns(ps.FormatWarning, match="are unusual"):
         sensor = ps.open(build(cfa=3, setup={"WBGain": [1, 100]})).images["raw"].sensor
     assert sensor.gains == (1, 1, 100)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"pad_rows": True}, {"annotation_bytes": 13}, {"setup": {"bFlipH": 1}}],
+    ids=str,
+)
+def test_a_view_of_frames_holds_what_a_read_does(tmp_path, dtype, options):
+    frames = np.arange(6 * 5 * 7, dtype=dtype).reshape(6, 5, 7)
+    data = ps.open(write_cine(tmp_path / "a.cine", frames, **options)).images["raw"].data
+    for wanted in (range(6), range(2, 5), range(0, 6, 2)):
+        view = as_source(data).read_view((wanted, range(5), range(7)))
+        assert view.flags.aligned
+        np.testing.assert_array_equal(view, np.asarray(data)[wanted])

@@ -68,6 +68,25 @@ class CineFrames(lazy.Source):
         self._read_as_stored(as_stored, frames, rows, columns)
         return np.ascontiguousarray(pixels[..., lazy.as_slices(region)[-1]]) if channels else pixels
 
+    def read_view(self, region: lazy.Region) -> NDArray[Any]:
+        """Whole plain frames stay where they were read, which spares turning them upright."""
+        frames, index, layout = region[0], self.index, self.layout
+        stride, annotation = index.stride or 0, index.usual_annotation
+        start, size = index.first + frames[0] * stride, len(frames) * stride
+        is_whole = frames.step == 1 and region[1:] == lazy.whole(self.shape[1:])
+        is_plain = layout.packing == "plain" and not layout.is_rgb and np.little_endian
+        is_compact = 0 < stride <= 2 * layout.frame_bytes and start + size <= self.file.size
+        is_viewable = stride % self.dtype.itemsize == 0 and self.orientation == Orientation()
+        if not (is_whole and is_plain and is_compact and is_viewable and annotation):
+            return self.read(region)
+        with self.file.open() as reader:
+            records = reader.read_array(start, size, np.uint8, "the pixel data")
+        if (np.ndarray(len(frames), "<u4", records, strides=(stride,)) != annotation).any():
+            return self.read(region)
+        shape, strides = tuple(map(len, region)), (stride, layout.row_bytes, self.dtype.itemsize)
+        pixels: NDArray[Any] = np.ndarray(shape, self.dtype, records, annotation, strides)
+        return pixels[:, ::-1] if layout.bottom_up else pixels
+
     def _read_as_stored(
         self, out: NDArray[Any], frames: range, rows: range, columns: range
     ) -> None:
