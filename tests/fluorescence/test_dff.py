@@ -196,3 +196,9 @@ def test_recordings_are_weighted_by_their_trials(data):
     found = average_recordings([first, as_lazy(second)], [15, 1])
     assert_indexes_like(found, expected, data.draw, rounds=1)
     assert average_recordings([np.ones(2), np.array([3, np.nan])]).tolist()[0] == 2
+
+
+def test_a_masked_baseline_keeps_its_mask():
+    rest = np.ma.masked_array([[100.0, 100.0]], [[False, True]])
+    change = delta_f_over_f(np.full((3, 1, 2), 110.0), rest)
+    np.testing.assert_allclose(change[0], [[0.1, np.nan]])

@@ -172,6 +172,7 @@ def test_the_walk_through_from_a_recording_to_maps(viewer, qtbot, tmp_path):
     user.click(recording.calibrate_button)
     user.click(recording.next_steps.buttons["Maps"])
     widget = viewer.window.dock_widgets["Maps (Photosite)"]
+    qtbot.waitUntil(lambda: not widget.native.visibleRegion().isEmpty(), timeout=20_000)
     user.click(widget.apply_button)
     settle(qtbot, widget)
     qtbot.wait(300)
@@ -182,7 +183,7 @@ def test_the_walk_through_from_a_recording_to_maps(viewer, qtbot, tmp_path):
     user.click(widget.results.regions.draw_button)
     user.drag(widget.result, (60, 60), (75, 75))
     user.save(widget.results.save_button, tmp_path / "maps.csv")
-    assert len(user.actions) <= 12
+    assert len(user.actions) <= 12, user.actions
 
     with (tmp_path / "maps.csv").open(encoding="utf-8-sig", newline="") as file:
         lines = list(csv.reader(file))

@@ -43,7 +43,8 @@ def delta_f_over_f(
     if isinstance(baseline, slice):
         rest = FrameMean(source, frames_of(source, baseline))
     else:
-        rest = real_source(baseline if isinstance(baseline, da.Array) else np.array(baseline))
+        is_lazy = isinstance(baseline, da.Array)
+        rest = real_source(baseline if is_lazy else np.array(baseline, subok=True))
         _check_fits(rest.shape, source.shape)
     gain = (-1.0 if invert else 1.0) * (100.0 if percent else 1.0)
     return like(data, _DeltaFOverF(source, rest, float(dark), float(min_baseline), gain))
