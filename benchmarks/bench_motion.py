@@ -1,11 +1,10 @@
 """`activity` and `kymograph` against a bare read of the same file, in the page cache."""
 
-import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from harness import milliseconds, race, row, verdict
+from harness import milliseconds, peak_bytes, race, row, verdict
 
 import napari_photosite as ps
 from napari_photosite.processing import activity, kymograph
@@ -55,12 +54,3 @@ def against_a_read(case: str, path: Path, work: Callable[[], object], at_most: f
     best = race({"ours": work, "read": bare_read}, rounds=3)
     ratio, against = best["ours"] / best["read"], f"a bare read {milliseconds(best['read'])}"
     row(case, milliseconds(best["ours"]), against, ratio, verdict(f"≤ {at_most}", ratio <= at_most))
-
-
-def peak_bytes(work: Callable[[], object]) -> int:
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()

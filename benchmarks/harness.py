@@ -2,6 +2,7 @@
 
 import math
 import time
+import tracemalloc
 from collections.abc import Callable, Mapping
 
 
@@ -22,6 +23,16 @@ def race(
                 run()
             best[name] = min(best[name], (time.perf_counter() - start) / calls)
     return best
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    """The most memory that Python and numpy held for the work at one time."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def row(case: str, ours: str, against: str, ratio: float, goal: str = "") -> None:

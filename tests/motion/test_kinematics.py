@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import savgol_filter
 
-from napari_photosite.processing import kinematics
+from napari_photosite.processing import find_events, kinematics
 from napari_photosite.processing.motion.kinematics import overall_acceleration
 
 TIMES = 5e4 + np.cumsum(np.random.default_rng(0).uniform(0.01, 0.05, 40))
@@ -41,3 +41,12 @@ def test_too_few_positions_give_no_number():
     assert np.isnan(overall_acceleration(THROW[:3], TIMES[:3])[0]).all()
     with pytest.raises(ValueError, match="odd"):
         kinematics(THROW, TIMES, window=4)
+
+
+def test_masked_values_are_unknown():
+    points = np.ma.array(THROW.copy())
+    points[9] = 99
+    points[9] = np.ma.masked
+    acceleration = kinematics(points, TIMES).acceleration[:, 0]
+    np.testing.assert_allclose(acceleration, np.where(np.arange(40) == 9, np.nan, 10))
+    assert find_events(np.ma.masked_greater([0, 0, 0, 0, 9, 0], 5)) == []

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from napari_photosite.processing.motion.reading import as_floats
+
 # The largest patch of noise has a long tail: over a million frames it reaches 13 deviations.
 DEVIATIONS = 15.0
 _QUIET_FRAMES_BETWEEN = 5
@@ -23,7 +25,7 @@ def find_events(change: ArrayLike, *, deviations: float = DEVIATIONS) -> list[ra
         deviations: How far above the quiet level a frame must be, in standard deviations of the
             quiet frames. Lower values find fainter events, and in the end noise.
     """
-    values = np.asarray(change, np.float64)
+    values = as_floats(change)
     return events_above(values, event_threshold(values, deviations))
 
 

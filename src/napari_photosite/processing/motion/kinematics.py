@@ -8,6 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
+from napari_photosite.processing.motion.reading import as_floats
+
 Floats = NDArray[np.float64]
 
 _POINTS_AT_ONCE = 2**18
@@ -103,7 +105,7 @@ def overall_acceleration(
 
 
 def checked_times(times: ArrayLike, count: int) -> Floats:
-    clock = np.asarray(times, np.float64)
+    clock = as_floats(times)
     if clock.shape != (count,):
         raise ValueError(f"{count:,} frames need as many times, not the shape {clock.shape}.")
     rises = np.isfinite(clock) & (np.diff(clock, prepend=-np.inf) > 0)
@@ -113,7 +115,7 @@ def checked_times(times: ArrayLike, count: int) -> Floats:
 
 
 def _checked(positions: ArrayLike, times: ArrayLike) -> tuple[Floats, Floats]:
-    points = np.asarray(positions, np.float64)
+    points = as_floats(positions)
     if points.ndim != 2 or points.shape[1] != 2:
         raise ValueError(f"Positions are rows of y, x, not of shape {points.shape}.")
     return points, checked_times(times, len(points))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
@@ -20,11 +20,14 @@ from napari_photosite.processing.motion.reading import (
 from napari_photosite.processing.regions import Shape
 from napari_photosite.processing.step import Step
 from napari_photosite.progress import Progress, unreported
+from napari_photosite.threads import run_split
 
 _MOST_POINTS = 1_000_000
 # Rounding on the way through world coordinates must not bring in a neighbouring pixel.
 _DECIMALS = 6
-_CHUNK_BYTES = 8 * 2**20
+# Most kymographs are then one chunk, which spares dask a copy as long as the read itself.
+_CHUNK_BYTES = 256 * 2**20
+_RUNS_PER_REPORT = 16
 
 
 def kymograph(
@@ -102,17 +105,25 @@ class Kymograph(Step):
 
         result = np.empty((len(frames), self.shape[1]), self.dtype)
         is_read = np.zeros(len(frames), bool)
-        length = frames_per_run(self.source, area)
-        for start in range(0, len(frames), length):
-            progress(start / len(frames))
-            run = slice(start, start + length)
-            for place, block in sound_parts(self.source, frames[run], area, damage):
-                is_read[run][place] = True
-                if is_verbatim and block.dtype.kind != "f":
-                    result[run][place] = block.reshape(len(block), -1)
-                else:
-                    values = block[:, y - y.min(), x - x.min()].astype(self.dtype)
-                    result[run][place] = _blend(used, values)
+        # A run is no longer than a chunk, as a source may have to decode whole frames for it.
+        length = min(frames_per_run(self.source, area), self.source.chunk_shape[0])
+        stretch = _RUNS_PER_REPORT * length
+
+        def read_runs(first: int, start: int, stop: int) -> None:
+            for at in range(first + start, first + stop, length):
+                run = slice(at, min(at + length, first + stop))
+                for place, block in sound_parts(self.source, frames[run], area, damage):
+                    is_read[run][place] = True
+                    if is_verbatim and block.dtype.kind != "f":
+                        result[run][place] = block.reshape(len(block), -1)
+                    else:
+                        values = block[:, y - y.min(), x - x.min()].astype(self.dtype)
+                        result[run][place] = _blend(used, values)
+
+        for first in range(0, len(frames), stretch):
+            progress(first / len(frames))
+            count = min(stretch, len(frames) - first)
+            run_split(partial(read_runs, first), count, at_least=length)
         result[~is_read] = np.nan
         return result
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from napari_photosite.errors import FormatError, warn
 from napari_photosite.lazy import Region, Source
@@ -25,6 +25,11 @@ def picture_source(data: Any) -> Source:
             f"This needs a movie of t, y, x and perhaps RGB, not the shape {source.shape}."
         )
     return source
+
+
+def as_floats(values: ArrayLike) -> NDArray[np.float64]:
+    """With NaN for what a masked array masks."""
+    return np.asarray(np.ma.filled(np.ma.asarray(values, np.float64), np.nan))
 
 
 def area_of(source: Source, rows: slice = slice(None), columns: slice = slice(None)) -> Region:
