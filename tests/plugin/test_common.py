@@ -113,3 +113,15 @@ def test_widgets_that_cannot_stack_become_tabs(viewer, qtbot):
     *behind, front = (dock_around(each.native) for each in viewer.window.dock_widgets.values())
     assert [dock.visibleRegion().isEmpty() for dock in behind] == [True, True]
     assert front.windowTitle() == "Black/white levels" and front.height() > 600
+
+
+def test_a_widget_opened_on_a_drawing_picks_a_layer_that_suits_it(qtbot):
+    class ForMovies(Plotting):
+        def suits(self, image):
+            return "t" in image.axes
+
+    model = ViewerModel()
+    movie = model.add_image(np.zeros((3, 4, 4)))
+    model.add_image(np.zeros((4, 4)))
+    model.add_shapes()
+    assert ForMovies(model).source.value is movie

@@ -121,13 +121,21 @@ class User:
         native = holder = getattr(control, "native", control)
         assert native.isVisible() and native.isEnabled(), "The control is hidden or disabled."
         dock = dock_around(native)
-        if dock is not None and dock.visibleRegion().isEmpty():
+        if dock is not None and not self._comes_to_the_front(dock):
             dock.raise_()
             self._did("bring a tab to the front")
         while (holder := holder.parentWidget()) is not None:
             if isinstance(holder, QScrollArea):
                 holder.ensureWidgetVisible(native)
         return native
+
+    def _comes_to_the_front(self, dock):
+        """A new tab takes a few turns of Qt's loop to get there."""
+        for _ in range(20):
+            if not dock.visibleRegion().isEmpty():
+                return True
+            self.qtbot.wait(25)
+        return False
 
     def _did(self, action):
         self.actions.append(action)

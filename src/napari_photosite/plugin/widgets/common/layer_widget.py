@@ -1,6 +1,6 @@
 """The base of every widget: choosing a layer, and following it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -168,8 +168,12 @@ class LayerWidget(Container):
         if (worked_on := self._worked_on(family)) is not None:
             self.source.value = worked_on
         elif active in listed:
-            suited = (layer for layer in (active, *family) if self.suits(image_of(layer)))
-            self.source.value = next(suited, active)
+            self.source.value = self._first_suited([active, *family])
+        elif self._loaded is None and listed:  # opened while a drawing is selected
+            self.source.value = self._first_suited(family or listed)
+
+    def _first_suited(self, layers: Sequence[Any]) -> Any:
+        return next((layer for layer in layers if self.suits(image_of(layer))), layers[0])
 
     def _worked_on(self, family: list[Any]) -> Any:
         """The layer of this recording that the widget stays with, whichever is selected."""
