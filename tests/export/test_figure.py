@@ -209,7 +209,7 @@ def test_a_figure_starts_at_the_frame_that_the_window_starts_on(render):
 @pytest.mark.parametrize(
     ("options", "complaint"),
     [
-        ({"crop": np.s_[20:30, :]}, "within the 16 × 16 pixels"),
+        ({"crop": np.s_[20:30, :]}, "rows 0 to 15 and columns 0 to 15"),
         ({"zoom": 0}, "zoom"),
         ({"scale_bar": "yes"}, "scale_bar"),
         ({"over": [picture(RAMP, colormap="sunset")]}, "'sunset' is not built in"),

@@ -8,6 +8,7 @@ from fractions import Fraction
 import av
 import numpy as np
 import pytest
+from support.motion import damaged_cine
 from support.rendering import picture, read_mp4, read_png, texts_of
 
 import napari_photosite as ps
@@ -15,6 +16,7 @@ from napari_photosite.export import select_frames
 from napari_photosite.export.rendering import Shown, write_figure, write_movie
 from napari_photosite.labels import time_text
 from napari_photosite.samples import sample_path
+from napari_photosite.samples.cine import write_cine
 
 BARE = {"time_stamp": False, "scale_bar": False, "zoom": 1}
 
@@ -153,3 +155,38 @@ def test_rendering_imports_no_window_or_graphics_library(tmp_path):
     command = [sys.executable, "-c", script, sample_path("cine"), tmp_path / "clip.mp4"]
     subprocess.run(command, check=True)
     assert len(read_mp4(tmp_path / "clip.mp4")) == 2
+
+
+def test_a_damaged_frame_is_blank_and_labelled_and_the_others_keep_their_places(tmp_path):
+    movie = np.broadcast_to(np.arange(10, 130, 10, dtype="u2")[:, None, None], (12, 48, 160))
+    raw = Shown(damaged_cine(tmp_path, movie, 4), limits=(0, 255), gamma=1)
+    path = tmp_path / "clip.mp4"
+    with pytest.warns(ps.FormatWarning, match="index 4 is damaged.*blank in the movie"):
+        assert texts_of(write_movie, raw, path, **BARE) == ["Damaged frame"]
+    decoded = read_mp4(path)
+    corners = decoded[:, :8, :8].mean(axis=(1, 2, 3))
+    assert corners == pytest.approx([10, 20, 30, 40, 0, *range(60, 130, 10)], abs=3)
+    assert decoded[4].max() > 200
+    with pytest.raises(ps.FormatError, match="index 4 is damaged"):
+        write_figure(raw, tmp_path / "frame.png", frame=4)
+
+
+def test_a_file_that_has_changed_makes_no_movie_of_blank_frames(tmp_path):
+    path = write_cine(tmp_path / "shot.cine", np.zeros((30, 8, 8), np.uint16))
+    raw = Shown(ps.open(path).images["raw"], limits=(0, 255))
+    path.write_bytes(path.read_bytes()[:-100])
+    with pytest.warns(ps.FormatWarning), pytest.raises(ps.FormatError):
+        write_movie(raw, tmp_path / "clip.mp4", **BARE)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(("write", "name"), [(write_movie, "a.gif"), (write_figure, "a.jpg")])
+def test_a_name_of_another_format_is_refused(tmp_path, write, name):
+    with pytest.raises(ValueError, match="name ends in"):
+        write(steps(2), tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
+def test_limits_may_be_an_array(tmp_path):
+    shown = Shown(steps(3), limits=np.array([0.0, 20.0]))
+    assert read_png(write_figure(shown, tmp_path / "a.png", frame=2, **BARE)).min() == 255

@@ -113,3 +113,23 @@ def test_a_cropped_mosaic_keeps_its_colours(row, column):
     part = select(image, crop=np.s_[row:, column:])
     colours = demosaic(np.asarray(part.data), part.sensor.pattern)
     assert colours[4, 4].tolist() == [900, 500, 100]
+
+
+@pytest.mark.parametrize("bounds", [np.array([-2, 4]), [-2, 4], slice(-2, 4)])
+def test_bounds_may_be_an_array_or_a_slice(bounds):
+    assert stored_frames(select(shot(), camera_frames=bounds)) == range(28, 34)
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        {"frames": 0},
+        {"frames": (1, 9)},
+        {"camera_frames": (1, 9, 2)},
+        {"crop": ((1, 5), (2, 6))},
+        {"crop": slice(3)},
+    ],
+)
+def test_a_part_in_another_form_is_refused_and_not_taken_for_the_whole(part):
+    with pytest.raises(TypeError, match=r" is .*, not "):
+        select(shot(), **part)

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from napari_photosite.model import Image
 
-Bounds = tuple[float | None, float | None]
-"""A start and a stop, which is left out. None is an open end."""
+Bounds = tuple[float | None, float | None] | slice
+"""A start and a stop, which is left out. None is an open end. A slice's step counts frames."""
+Crop = tuple[slice, slice]
 
 # Time stamps are rounded, so a frame this share of an interval before a bound counts as on it.
 _TIME_SLACK = 0.01
@@ -32,7 +33,9 @@ def frame_range(
         frames = _between(image, camera_numbers(image), camera_frames, "camera frame numbers")
     elif time is not None:
         frames = _between(image, frame_times(image), time, "times", _TIME_SLACK)
-    frames = frames or slice(None)
+    frames = slice(None) if frames is None else frames
+    if not isinstance(frames, slice):
+        raise TypeError(f"frames is a slice, such as slice(100, 200), not {frames!r}")
     for step in (stride, frames.step):
         if step is not None and step < 1:
             raise ValueError(f"the stride must be at least 1, not {step}")
@@ -43,6 +46,23 @@ def frame_range(
         f"no frame is in that range; {image.name!r} has frames 0 to {count - 1}"
         + "".join(f", {span}" for span in _spans(image))
     )
+
+
+def crop_ranges(image: Image, crop: Crop | None) -> tuple[range, range]:
+    """The rows and the columns that a crop keeps."""
+    parts: Any = (slice(None), slice(None)) if crop is None else crop
+    if not isinstance(parts, tuple | list) or [type(part) for part in parts] != [slice, slice]:
+        raise TypeError(f"crop is two slices, such as np.s_[10:200, 40:360], not {crop!r}")
+    if any(part.step not in (None, 1) for part in parts):
+        raise ValueError("a crop keeps every row and column inside it, so it takes no stride")
+    height, width = map(int, image.data.shape[: len(image.scale)][-2:])
+    rows, columns = range(height)[parts[0]], range(width)[parts[1]]
+    if not (rows and columns):
+        raise ValueError(
+            f"no pixel is in that crop; {image.name!r} has rows 0 to {height - 1} and columns 0 "
+            f"to {width - 1}"
+        )
+    return rows, columns
 
 
 def per_frame(image: Image, name: str) -> NDArray[Any] | None:
@@ -115,8 +135,13 @@ def _between(
         raise ValueError(f"the image {image.name!r} has no {what}; give positions counted from 0")
     if (values[1:] < values[:-1]).any():
         raise ValueError(f"the {what} of {image.name!r} do not rise; give positions counted from 0")
-    if any(bound is not None and math.isnan(bound) for bound in bounds):
+    *ends, step = (
+        (bounds.start, bounds.stop, bounds.step) if isinstance(bounds, slice) else (*bounds, None)
+    )
+    if len(ends) != 2:
+        raise TypeError(f"a range of {what} is (start, stop), not {bounds!r}")
+    if any(end is not None and math.isnan(end) for end in ends):
         raise ValueError(f"a range of {what} needs numbers, not NaN")
     early = slack * _shortest_step(values)
-    start, stop = (None if b is None else int(np.searchsorted(values, b - early)) for b in bounds)
-    return slice(start, stop)
+    start, stop = (None if b is None else int(np.searchsorted(values, b - early)) for b in ends)
+    return slice(start, stop, step)

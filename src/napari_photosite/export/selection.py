@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from napari_photosite.export.frame_range import Bounds, frame_range, frame_times
+from napari_photosite.export.frame_range import Bounds, Crop, crop_ranges, frame_range, frame_times
 from napari_photosite.model import Image, Sensor, Signal
 
 
@@ -13,7 +13,7 @@ def select(
     camera_frames: Bounds | None = None,
     time: Bounds | None = None,
     stride: int = 1,
-    crop: tuple[slice, slice] | None = None,
+    crop: Crop | None = None,
 ) -> Image:
     """A part of an image, to export or to work on. Nothing is read.
 
@@ -33,12 +33,12 @@ def select(
     Raises:
         ValueError: Nothing is in that range, or the image has no such frame numbers or times.
     """
-    if (frames, camera_frames, time, stride) != (None, None, None, 1):
+    if stride != 1 or any(way is not None for way in (frames, camera_frames, time)):
         kept = frame_range(
             image, frames=frames, camera_frames=camera_frames, time=time, stride=stride
         )
         image = select_frames(image, slice(kept.start, kept.stop, kept.step))
-    return image if crop is None else _cropped(image, *crop)
+    return image if crop is None else _cropped(image, crop)
 
 
 def select_frames(image: Image, frames: slice) -> Image:
@@ -101,20 +101,11 @@ def _follow(signal: Signal, frames: slice, count: int) -> Signal:
     return replace(signal, values=signal.values[frames], times=times)
 
 
-def _cropped(image: Image, rows: slice, columns: slice) -> Image:
-    if rows.step not in (None, 1) or columns.step not in (None, 1):
-        raise ValueError("a crop keeps every row and column inside it, so it takes no stride")
-    at = image.axes.index("y")
-    height, width = map(int, image.data.shape[at : at + 2])
-    y, x = range(height)[rows], range(width)[columns]
-    if not (y and x):
-        raise ValueError(
-            f"no pixel is in that crop; {image.name!r} has rows 0 to {height - 1} and columns 0 "
-            f"to {width - 1}"
-        )
+def _cropped(image: Image, crop: Crop) -> Image:
+    y, x = crop_ranges(image, crop)
     corner = (image.translate[i] + n * image.scale[i] for i, n in ((-2, y.start), (-1, x.start)))
     return image.derive(
-        image.data[(*[slice(None)] * at, rows, columns)],
+        image.data[(*[slice(None)] * image.axes.index("y"), *crop)],
         {"step": "crop", "y": [y.start, y.stop], "x": [x.start, x.stop]},
         translate=(*image.translate[:-2], *corner),
         sensor=image.sensor and _seen_from(image.sensor, y.start, x.start),

@@ -14,7 +14,8 @@ from qtpy.QtWidgets import QApplication
 from napari_photosite import formats
 from napari_photosite.errors import EXPLAINED_ERRORS
 from napari_photosite.opening import open
-from napari_photosite.plugin.layers.adapter import add_image
+from napari_photosite.plugin.layers.adapter import dataset_layers
+from napari_photosite.plugin.layers.arrival import watch
 
 
 def open_ome_tiff() -> None:
@@ -37,10 +38,11 @@ def _dialog(caption: str) -> tuple[object, str, str]:
 
 def _add(paths: list[str]) -> None:
     viewer = napari.current_viewer()
+    watch(viewer)
     for path in paths:
         try:
-            for image in open(path).images.values():
-                add_image(viewer, image)
+            for data, settings, kind in dataset_layers(open(path)):
+                getattr(viewer, f"add_{kind}")(data, **settings)
         except EXPLAINED_ERRORS as error:
             show_error(str(error))
         else:

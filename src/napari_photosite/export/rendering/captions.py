@@ -92,6 +92,13 @@ class Captions:
             start, top = middle - self._bar.pixels // 2, top + self._line
             canvas.paste(color, (start, top, start + self._bar.pixels, top + self._thickness))
 
+    def draw_notice(self, canvas: Pillow.Image, size: tuple[int, int], text: str) -> None:
+        """In the middle of `size`."""
+        x, y = size[0] // 2, size[1] // 2
+        across, down = self._width_of(text) // 2 + self._gap, self._line // 2
+        color = _shade(canvas, x - across, y - down, x + across, y + down)
+        ImageDraw.Draw(canvas).text((x, y), text, color, self._font, "mm")
+
     def _width_of(self, text: str) -> int:
         return math.ceil(float(self._font.getlength(text)))
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image as Pillow
 from PIL import ImageColor
 
+from napari_photosite.export.layout import is_color
 from napari_photosite.export.rendering.colormaps import named_colors
 from napari_photosite.export.rendering.shown import ColorFunction, Shown
 from napari_photosite.palettes import GAP_COLOR, signed_colors
@@ -25,13 +26,15 @@ class Painter:
     """Turns the frames of one image into Pillow pictures: "L", "RGB" or "RGBA"."""
 
     def __init__(self, shown: Shown) -> None:
-        shown = _first_channel_unless_color(shown)
+        if shown.image.display.judged:
+            shown = replace(shown, image=with_settled_limits(shown.image))
+        shown = _one_channel_unless_color(shown)
         if any(setting is None for setting in (shown.limits, shown.gamma, shown.colormap)):
             shown = replace(shown, image=with_settled_limits(shown.image))
         self.shown, image = shown, shown.image
         self.is_color, self.is_labels = "c" in image.axes, image.display.labels
         self.gamma = image.display.gamma if shown.gamma is None else shown.gamma
-        limits: Any = shown.limits or image.display.limits
+        limits: Any = image.display.limits if shown.limits is None else shown.limits
         self.limits = (0.0, 1.0) if self.is_labels else (float(limits[0]), float(limits[1]))
         self._table: Bytes | None = None
         if self.is_labels:
@@ -135,19 +138,19 @@ class Painter:
         return _as_bytes(colors)[places.reshape(labels.shape)]
 
 
-def _first_channel_unless_color(shown: Shown) -> Shown:
+def _one_channel_unless_color(shown: Shown) -> Shown:
     """As in the window, where each channel that is not part of a colour has its own layer."""
     image = shown.image
-    count = image.data.shape[-1]
-    if "c" not in image.axes or count == 3 or (count == 4 and not image.channels):
+    count, only = image.data.shape[-1], image.display.only_channel
+    if "c" not in image.axes or (only is None and is_color(image)):
         return shown
-    if count > 1:
+    if only is None and count > 1:
         warnings.warn(
             f"The {count} channels of {image.name!r} are not a colour, so the first is shown.",
             stacklevel=2,
         )
-    first = replace(image, data=image.data[..., 0], axes=image.scaled_axes, coarser_levels=())
-    return replace(shown, image=first)
+    one = replace(image, data=image.data[..., only or 0], axes=image.scaled_axes, coarser_levels=())
+    return replace(shown, image=one)
 
 
 def _as_bytes(fractions: Any) -> Bytes:

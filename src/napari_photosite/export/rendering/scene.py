@@ -8,7 +8,7 @@ from typing import Any
 from PIL import Image as Pillow
 from PIL import ImageColor
 
-from napari_photosite.export.frame_range import describe_frames
+from napari_photosite.export.frame_range import Crop, describe_frames
 from napari_photosite.export.rendering.captions import Captions, ScaleBarChoice, scale_bar_for
 from napari_photosite.export.rendering.colorbar import draw_colorbar
 from napari_photosite.export.rendering.lettering import font_for
@@ -16,7 +16,7 @@ from napari_photosite.export.rendering.painting import Painter
 from napari_photosite.export.rendering.sheets import Sheet
 from napari_photosite.export.rendering.shown import Drawing, Layer, Shown, as_shown, is_movie
 from napari_photosite.export.rendering.strokes import Lines
-from napari_photosite.export.rendering.view import Crop, Room, View, view_of
+from napari_photosite.export.rendering.view import Room, View, view_of
 from napari_photosite.export.selection import select_frames
 from napari_photosite.model import Image, title
 
@@ -103,6 +103,8 @@ class Scene:
                         canvas = part.blend(canvas, picture)
                 canvas = self._with_margins(canvas)
                 self._captions.draw(canvas, self._captioned, frame, self._ink)
+                if any(isinstance(part, Sheet) and part.is_damaged for part in parts):
+                    self._captions.draw_notice(canvas, self._captioned, "Damaged frame")
                 yield canvas
 
     @property

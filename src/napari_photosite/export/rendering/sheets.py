@@ -2,7 +2,6 @@
 
 from collections.abc import Generator
 from contextlib import closing
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +9,10 @@ from PIL import Image as Pillow
 from PIL import ImageChops
 
 from napari_photosite.export.rendering.painting import Painter
+from napari_photosite.export.rendering.reading import read_frames
 from napari_photosite.export.rendering.shown import is_movie
 from napari_photosite.export.rendering.view import View, box_corners
 from napari_photosite.model import Image
-from napari_photosite.streaming import stream_frames
 
 _ABSENT = -1
 _EDGE_TO_CENTRE = np.array([(1, 0, -0.5), (0, 1, -0.5), (0, 0, 1)])
@@ -22,8 +21,11 @@ _WHEN_LOWEST = {"opaque": "translucent", "multiplicative": "translucent", "minim
 
 
 class Sheet:
+    """`is_damaged` tells whether the last of `pictures` is missing for that reason."""
+
     def __init__(self, painter: Painter, view: View, *, is_lowest: bool) -> None:
         self.painter, self._view, self._is_lowest = painter, view, is_lowest
+        self.is_damaged = False
         self._shown = shown = painter.shown
         self._blending = (is_lowest and _WHEN_LOWEST.get(shown.blending)) or shown.blending
 
@@ -61,14 +63,16 @@ class Sheet:
         data = image.data[(slice(None), *self._window) if is_movie(image) else self._window]
         if is_movie(image):
             wanted = matching_frames(image, main, frames)
-            values = _read(data, wanted[wanted != _ABSENT])
+            values = read_frames(data, wanted[wanted != _ABSENT])
         else:
             wanted, values = np.zeros(len(frames), int), (np.asarray(still) for still in [data])
         picture, last = None, _ABSENT
         with closing(values):
             for frame in wanted:
                 if frame not in (last, _ABSENT):
-                    picture, last = self._placed(self.painter.paint(next(values))), frame
+                    read, last = next(values), frame
+                    picture = None if read is None else self._placed(self.painter.paint(read))
+                self.is_damaged = frame != _ABSENT and picture is None
                 yield None if frame == _ABSENT else picture
 
     def blend(self, canvas: Pillow.Image, picture: Pillow.Image) -> Pillow.Image:
@@ -125,12 +129,3 @@ def matching_frames(image: Image, main: Image, frames: range) -> NDArray[np.intp
 
 def _rises(image: Image) -> bool:
     return image.times is not None and bool((np.diff(image.times) > 0).all())
-
-
-def _read(data: Any, frames: NDArray[np.intp]) -> Generator[NDArray[Any], None, None]:
-    """The frames in turn, but one that is wanted again at once only once."""
-    frames = frames[np.diff(frames, prepend=_ABSENT) != 0]
-    steps = np.unique(np.diff(frames))
-    if len(steps) == 1 and steps[0] > 0:
-        return stream_frames(data, int(frames[0]), int(frames[-1]) + 1, int(steps[0]))
-    return (np.asarray(data[int(frame)]) for frame in frames)

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_photosite.export.frame_range import Crop, crop_ranges
 from napari_photosite.export.rendering.shown import Shown
-
-Crop = tuple[slice, slice]
 
 _BLOCK = 16  # video is coded in whole squares of this side
 
@@ -63,7 +62,7 @@ def view_of(
     main: Shown, others: Sequence[Shown], crop: Crop | None, zoom: float | None, room: Room
 ) -> View:
     """The main image's field, with a pixel for each of the finest image's, or `zoom` of them."""
-    rows, columns = _cropped(main, crop)
+    rows, columns = crop_ranges(main.image, crop)
     corners = box_corners((rows.start, columns.start), (rows.stop, columns.stop), main.to_world)
     centre_to_edge = main.to_world[:2, :2] @ (0.5, 0.5)
     corner, extent = corners.min(0) - centre_to_edge, np.ptp(corners, axis=0)
@@ -85,12 +84,3 @@ def box_corners(
     """The four corners of a box, as rows of y, x, after a 3 × 3 matrix."""
     corners = [(y, x, 1) for y in (start[0], stop[0]) for x in (start[1], stop[1])]
     return np.asarray(np.array(corners) @ matrix[:2].T, np.float64)
-
-
-def _cropped(main: Shown, crop: Crop | None) -> tuple[range, range]:
-    height, width = main.frame_shape
-    rows, columns = crop or (slice(None), slice(None))
-    kept = range(height)[rows], range(width)[columns]
-    if not all(kept) or any(axis.step != 1 for axis in kept):
-        raise ValueError(f"The crop must be a rectangle within the {width} × {height} pixels.")
-    return kept

@@ -8,12 +8,12 @@ from pathlib import Path
 from PIL import Image as Pillow
 from PIL.PngImagePlugin import PngInfo
 
-from napari_photosite.export.frame_range import frame_range
+from napari_photosite.export.frame_range import Crop, frame_range
 from napari_photosite.export.rendering import h264
 from napari_photosite.export.rendering.captions import ScaleBarChoice
 from napari_photosite.export.rendering.scene import Composition, Scene
 from napari_photosite.export.rendering.shown import Layer, Shown, is_movie
-from napari_photosite.export.rendering.view import Crop, Room
+from napari_photosite.export.rendering.view import Room
 from napari_photosite.export.staging import output_path, staged
 from napari_photosite.model import Image
 from napari_photosite.progress import Progress, unreported
@@ -41,9 +41,11 @@ def write_movie(
 ) -> Path:
     """Write an H.264 MP4 of a movie as napari shows it. It holds colours, not the values.
 
+    A damaged frame is left blank and labelled so, with a warning.
+
     Args:
         image: It sets the frames and the field. Wrap it in `Shown` for another look.
-        path: The file to write.
+        path: The file to write, ending in .mp4.
         fps: Frames played each second. Every chosen frame is played once.
         time_stamp: Show each frame's time, if the image has times.
         scale_bar: Show one if the image is calibrated on the specimen. "sensor" also allows a
@@ -124,6 +126,7 @@ def save_movie(
 ) -> Path:
     target = output_path(path)
     with staged(target, *composition.images, overwrite=overwrite) as draft:
+        _check_ending(target, "movie", ".mp4")
         scene = movie_scene(composition, frames, fps)
         with closing(scene.pictures()) as pictures:
             h264.encode(
@@ -148,6 +151,7 @@ def save_figure(
 ) -> Path:
     target = output_path(path)
     with staged(target, *composition.images, overwrite=overwrite) as draft:
+        _check_ending(target, "figure", ".png")
         progress(0.0)
         scene = figure_scene(composition, frame)
         [picture] = scene.pictures()
@@ -157,6 +161,12 @@ def save_figure(
         picture.convert("RGB").save(draft, format="PNG", pnginfo=notes)
         progress(1.0)
     return target
+
+
+def _check_ending(target: Path, noun: str, ending: str) -> None:
+    """Programs go by the name, so an MP4 called "shot.gif" would not open."""
+    if target.suffix.lower() != ending:
+        raise ValueError(f"A {noun}'s name ends in {ending}, and {target.name} does not.")
 
 
 def _reported(

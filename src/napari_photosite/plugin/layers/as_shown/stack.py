@@ -86,7 +86,9 @@ def _shown(
         units=(*main.units[:kept], unit, unit),
         times=times if kept else None,
         channels=(),
-        display=replace(image.display, labels=is_labels, colorbar=has_bar),
+        display=replace(
+            image.display, labels=is_labels, colorbar=has_bar, judged=None, only_channel=None
+        ),
     )
     shown = Shown(
         image,

@@ -7,7 +7,7 @@ from typing import Any
 from magicgui.widgets import PushButton
 from napari.layers import Shapes
 
-from napari_photosite.export.rendering.view import Crop
+from napari_photosite.export.frame_range import Crop
 from napari_photosite.plugin.layers.shapes import (
     add_shapes_layer,
     is_drawn_on_another,

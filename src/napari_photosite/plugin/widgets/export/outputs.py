@@ -10,11 +10,10 @@ import numpy as np
 
 from napari_photosite import export
 from napari_photosite.export.cine import cine_refusal
-from napari_photosite.export.frame_range import describe_frames, frame_times
+from napari_photosite.export.frame_range import Crop, describe_frames, frame_times
 from napari_photosite.export.rendering.h264 import coded_size
 from napari_photosite.export.rendering.scene import Composition
 from napari_photosite.export.rendering.shown import is_movie
-from napari_photosite.export.rendering.view import Crop
 from napari_photosite.export.rendering.writers import (
     figure_scene,
     movie_scene,
