@@ -9,7 +9,7 @@ from PIL import Image as Pillow
 from support.exports import make_image, noise
 
 import napari_photosite as ps
-from napari_photosite.export import select, write_frame_table, write_frames
+from napari_photosite.export import select, write_frame_table, write_frames, write_ome_tiff
 from napari_photosite.samples.cine import write_cine
 
 FRAMES = noise((24, 6, 8)) % 4000
@@ -134,3 +134,20 @@ def test_a_table_invents_no_column(tmp_path):
     assert table(write_frame_table(image, tmp_path / "a.csv"))[1] == {"Frame": ["0", "1"]}
     with pytest.raises(ValueError, match="is a still"):
         write_frame_table(make_image(FRAMES[0], "yx"), tmp_path / "b.csv")
+
+
+def test_the_table_never_replaces_the_export_that_it_lists(raw, tmp_path):
+    path = write_ome_tiff(select(raw, frames=slice(5, None)), tmp_path / "part.ome.tif")
+    again = ps.open(path).images["raw"]
+    with pytest.raises(PermissionError, match="is read from here"):
+        write_frame_table(again, path, overwrite=True)
+    np.testing.assert_array_equal(again.data, FRAMES[5:])
+
+    settings, columns = table(write_frame_table(again, tmp_path / "times.csv"))
+    assert (settings["First exported from"], columns["Frame"][0]) == ("shot.cine", "5")
+
+
+def test_limits_may_be_an_array_and_a_name_starts_no_comment(tmp_path):
+    raw = ps.open(write_cine(tmp_path / "run#3.cine", FRAMES)).images["raw"]
+    folder = write_frames(raw, tmp_path / "frames", limits=np.percentile(FRAMES, [0, 100]))
+    assert tifffile.imread(folder / "run3_0000.tif").dtype == np.uint8

@@ -61,6 +61,7 @@ def write_frames(
     Returns:
         The absolute path of the folder.
     """
+    limits = None if limits is None else (limits[0], limits[1])  # an array has no truth value
     dtype = _stored_type(image, format, limits)
     columns = frame_columns(image)
     names = _file_names(image, columns, _ENDINGS[format])
@@ -118,8 +119,8 @@ def _stored_type(image: Image, format_: str, limits: Limits | None) -> np.dtype[
 
 def _file_names(image: Image, columns: dict[str, Any], ending: str) -> list[str]:
     name = recording_name(image.dataset.path) if image.dataset else image.name
-    # A first character that a spreadsheet takes for a formula would differ in the table.
-    stem = re.sub(r"^\W+|;", "", fit_for_a_name(name))[:_STEM_CHARACTERS] or "frame"
+    # In the table, a spreadsheet would take such characters for a formula, or pandas for a comment.
+    stem = re.sub(r"^\W+|[;#]", "", fit_for_a_name(name))[:_STEM_CHARACTERS] or "frame"
     if not columns:
         return [stem + ending]
     numbers = [int(number) for number in columns.get("Camera frame", columns["Frame"])]

@@ -9,6 +9,8 @@ from napari_photosite.export.csv_table import Settings, write_rows
 from napari_photosite.export.frame_range import camera_numbers, frame_times, per_frame
 from napari_photosite.export.record import CREATOR
 from napari_photosite.export.selection import stored_frames
+from napari_photosite.export.sources import refuse_source
+from napari_photosite.export.staging import output_path
 from napari_photosite.model import Image
 from napari_photosite.progress import Progress, unreported
 
@@ -47,7 +49,9 @@ def write_frame_table(
             yield row
         progress(1.0)
 
-    return write_rows(path, list(columns), rows(), settings=origin_of(image), overwrite=overwrite)
+    target = output_path(path)
+    refuse_source(target, image)
+    return write_rows(target, list(columns), rows(), settings=origin_of(image), overwrite=overwrite)
 
 
 def frame_columns(image: Image) -> dict[str, Any]:
@@ -72,9 +76,12 @@ def frame_columns(image: Image) -> dict[str, Any]:
 def origin_of(image: Image) -> Settings:
     """The lines above a table that say what it describes."""
     is_own_time = frame_times(image) is image.times
+    exports = image.dataset.metadata.get("exports") if image.dataset else None
     facts = {
         "Written by": CREATOR,
         "Source": image.dataset and image.dataset.path.name,
+        # Frames, rows and columns are counted in this one.
+        "First exported from": exports and exports[0]["source"],
         "Image": image.name,
         "Processing": " > ".join(step["step"] for step in image.processing),
         "Times from": image.metadata.get("times_from") if is_own_time else "the time axis",
