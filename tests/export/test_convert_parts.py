@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from PIL import Image as Pillow
-from support.exports import noise
+from support.exports import make_image, noise
 
 import napari_photosite as ps
 from napari_photosite.cli import main
+from napari_photosite.export import write_ome_tiff
+from napari_photosite.model import Display
 from napari_photosite.samples import sample_path
 from napari_photosite.samples.cine import write_cine
 
@@ -121,3 +123,27 @@ def test_an_export_is_converted_further(tmp_path):
     assert convert("first/*.zarr", "second", "--camera-frames=0:5") == 0
     found = ps.open("second/shot.ome.tif").images["raw"]
     np.testing.assert_array_equal(found.data, FRAMES[20:25:2])
+
+
+def test_negative_frames_are_named_even_when_quiet(capsys):
+    assert convert("shot.cine", "a.ome.tif", "--frames=-20:-10", "--quiet") == 0
+    output = capsys.readouterr()
+    assert not output.out and "this is camera frames 10 to 19" in output.err
+
+
+def test_depth_in_red_is_grey_in_a_figure_as_in_the_window():
+    import OpenEXR
+
+    depth = np.tile(np.linspace(3, 19, 64, dtype=np.float32), (48, 1))
+    OpenEXR.File({}, {"R": depth, "G": depth * 0, "B": depth * 0}).write("depth.exr")
+    assert convert("depth.exr", "depth.ome.tif") == 0
+    for source in ("depth.exr", "depth.ome.tif"):
+        assert convert(source, "depth.png", "--zoom", "1", "--overwrite") == 0
+        shown = picture("depth.png")
+        assert (shown == shown[..., :1]).all() and np.ptp(shown) > 200
+
+
+def test_ids_are_not_scaled_to_8_bits(capsys):
+    ids = make_image(FRAMES, display=Display(labels=True))
+    assert convert(write_ome_tiff(ids, "ids.ome.tif"), "ids/", "--format=png", "--8-bit") == 1
+    assert "holds ids" in capsys.readouterr().err

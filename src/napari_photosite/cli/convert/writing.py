@@ -45,6 +45,8 @@ def write(
     elif not kind.endings:
         limits = given.get("limits")
         if given.get("8_bit") and not limits:
+            if image.display.labels:
+                raise ValueError(f"{image.name!r} holds ids, which have no limits; omit --8-bit")
             limits = with_settled_limits(image).display.limits
         format_: Any = kind.name.removesuffix("-frames")
         export.write_frames(part, path, format=format_, limits=limits, **common)
@@ -69,15 +71,10 @@ def write(
 
 def _frames(image: Image, kind: Kind, arguments: argparse.Namespace) -> slice | None:
     """The positions to write, or None for all."""
-    asked: dict[str, Any] = {}
-    stride = arguments.stride
+    given, stride = vars(arguments), arguments.stride
+    asked = {way: given[way] for way in ("frames", "camera_frames", "time") if given[way]}
     if arguments.frames:
-        asked["frames"] = arguments.frames
         _warn_of_mistaken_numbers(image, arguments.frames)
-    for way in ("camera_frames", "time"):
-        if span := getattr(arguments, way):
-            asked[way] = span.start, span.stop
-            stride *= span.step or 1
     is_one_frame = kind.name == "figure" and image.axes[0] == "t"
     if not (asked or stride > 1 or is_one_frame):
         return None
@@ -92,9 +89,12 @@ def _frames(image: Image, kind: Kind, arguments: argparse.Namespace) -> slice | 
 def _warn_of_mistaken_numbers(image: Image, frames: slice) -> None:
     numbers = camera_numbers(image)
     if numbers is not None and numbers[0] <= (frames.start or 0) < 0 and frames.stop is not None:
+        # With the frames that it does name, as --quiet hides the line that lists them.
+        meant = numbers[frames]
+        named = f", so this is {span_text('camera frame', meant)}" if len(meant) else ""
         show_warning(
-            "--frames counts negative numbers from the end. For frames before the trigger, use "
-            f"--camera-frames={frames.start}:{frames.stop}"
+            f"--frames counts negative numbers from the end{named}. For frames before the "
+            f"trigger, use --camera-frames={frames.start}:{frames.stop}"
         )
 
 
