@@ -27,6 +27,16 @@ def test_info_describes_a_file_and_defuses_terminal_codes(cine, capsys):
     assert r"red \x1b[31m alert" in text
 
 
+def test_a_closed_pipe_ends_the_command_without_a_traceback(cine):
+    reader, writer = os.pipe()
+    os.close(reader)
+    code = "import sys; from napari_photosite.cli import main; sys.exit(main())"
+    command = [sys.executable, "-c", code, "info", cine]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
 def test_info_reports_bad_files_and_goes_on(cine, tmp_path, capsys):
     (tmp_path / "bad.vk4").write_bytes(b"nonsense")
     files = [tmp_path / "bad.vk4", tmp_path / "missing.exr", cine]

@@ -9,7 +9,12 @@ from collections.abc import Sequence
 
 from napari_photosite import __version__, formats
 from napari_photosite.cli import convert, info, measure, view
-from napari_photosite.cli.reporting import show_warning, survive_any_encoding
+from napari_photosite.cli.reporting import (
+    discard_output,
+    is_closed_pipe,
+    show_warning,
+    survive_any_encoding,
+)
 
 _COMMANDS = {"view": view, "info": info, "convert": convert, "measure": measure}
 
@@ -33,8 +38,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = show_warning
         try:
             status: int = _COMMANDS[arguments.command].run(arguments)
+            print(end="", flush=True)  # or a closed pipe would be noticed only at exit
         except KeyboardInterrupt:
             return 130
+        except OSError as error:
+            if not is_closed_pipe(error):
+                raise
+            discard_output()
+            return 141  # as for a command that SIGPIPE ended
     return status
 
 

@@ -1,7 +1,9 @@
 """Errors and warnings as one line each on stderr, and text that any terminal can show."""
 
 import codecs
+import errno
 import io
+import os
 import sys
 from typing import Any
 
@@ -27,6 +29,19 @@ def _spelled_plainly(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     lacking = error.object[error.start : error.end].translate(_PLAIN_SIGNS)
     return lacking.encode("ascii", "backslashreplace").decode(), error.end
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """As after `| head`. Windows calls a write to such a pipe an invalid argument."""
+    is_invalid = error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or (os.name == "nt" and is_invalid)
+
+
+def discard_output() -> None:
+    """Python would try once more at exit to write what is left, and complain."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, sys.stdout.fileno())
+    os.close(nowhere)
 
 
 def show_error(error: Exception) -> None:
