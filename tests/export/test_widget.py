@@ -201,7 +201,7 @@ def test_no_file_that_an_open_layer_reads_is_replaced(widget, shot, tmp_path):
 def test_a_file_is_replaced_once_the_dialog_has_asked_but_a_folder_never(widget, tmp_path):
     assert save(widget, "Figure", tmp_path / "a.png") == save(widget, "Figure", tmp_path / "a.png")
     assert save(widget, "TIFF frames", tmp_path / "frames").startswith("Wrote")
-    assert "already exists" in save(widget, "TIFF frames", tmp_path / "frames")
+    assert "Give a new name" in save(widget, "TIFF frames", tmp_path / "frames")
 
 
 def test_a_user_saves_a_cropped_movie_and_cancels_a_long_one(viewer, qtbot, shot, tmp_path):

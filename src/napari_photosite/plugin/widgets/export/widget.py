@@ -188,12 +188,16 @@ class ExportWidget(LayerWidget):
             what = fit_for_a_name(f"{image.name} {output.suffix}".strip())
             path = ask_where_to_save(self, image, what, output.kind, output.endings)
             if path is not None:
-                self.feedback.say(f"Wrote {self._write(plan, path)}: {'; '.join(plan.facts[:2])}.")
+                self.feedback.say(f"Wrote {self._write(plan, path)}: {'. '.join(plan.facts[:2])}.")
 
     def _write(self, plan: Plan, path: Path) -> Path:
         refuse_files_in_use(path, [self.viewer, *open_viewers()])
         # The Save dialog asks before replacing a file, but not a folder.
         overwrite = path.is_file()
+        if path.is_dir() and any(path.iterdir()):
+            raise ValueError(
+                f"{path} is a folder that holds files, so it is kept. Give a new name."
+            )
         return run_with_dialog(
             lambda progress: plan.write(path, overwrite=overwrite, progress=progress), path.name
         )
