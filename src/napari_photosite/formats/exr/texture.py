@@ -56,7 +56,8 @@ def are_ids(planes: Planes) -> bool:
 
 
 def _is_object(values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return np.logical_and(values != 0, np.abs(values) < FAR)
+    is_object: NDArray[np.bool_] = (values != 0) & (np.abs(values) < FAR)
+    return is_object
 
 
 def _runs(planes: Planes, length: int) -> NDArray[np.float64]:
