@@ -11,7 +11,7 @@ from napari_photosite.lazy import files_read
 from napari_photosite.plugin.layers.origin import image_of
 from napari_photosite.processing.color import census
 from napari_photosite.processing.color.difference import difference
-from napari_photosite.processing.color.exposure import fitted_range
+from napari_photosite.processing.color.exposure import exposed, fitted_range, stops_of
 from napari_photosite.samples.exr import Part, write
 
 NAN, INF = np.nan, np.inf
@@ -87,3 +87,13 @@ def test_a_fitted_range_leaves_out_a_far_plane_but_no_channel_of_a_vector():
     assert fitted_range(image(np.dstack([depth] * 3), rgb=True), ()) == (2, 3)
     vectors = np.dstack([np.linspace(2, 3, 40) * np.ones((40, 1))] * 2 + [np.full((40, 40), 50)])
     assert fitted_range(image(vectors, rgb=True), ()) == (2, 50)
+
+
+@pytest.mark.parametrize(
+    ("limits", "brighter"),
+    [((0, 2), (0, 1)), ((9, 11), (9, 10)), ((-2, 2), (-1, 1)), ((-1.5, 0.5), (-0.75, 0.25))],
+)
+def test_a_stop_never_pushes_zero_out_of_the_range(limits, brighter):
+    floats = np.dtype("f4")
+    assert stops_of(limits, floats) == -1
+    assert exposed(limits, 0, floats) == brighter

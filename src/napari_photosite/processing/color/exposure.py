@@ -26,9 +26,13 @@ def stops_of(limits: Limits, dtype: np.dtype[Any]) -> float:
 
 
 def exposed(limits: Limits, stops: float, dtype: np.dtype[Any]) -> Limits:
-    """The limits at another exposure. Black stays, and so does a zero in the centre."""
-    reach = full_scale(dtype) * 2.0**-stops
-    return (-reach, reach) if is_centered(limits) else (limits[0], limits[0] + reach)
+    """The limits at another exposure. A zero between them keeps its colour; else black stays."""
+    (low, high), reach = limits, full_scale(dtype) * 2.0**-stops
+    if is_centered(limits):
+        return -reach, reach
+    if low < 0 < high:
+        low *= reach / (high - low)
+    return low, low + reach
 
 
 def fitted_range(image: Image, frame: tuple[int, ...], *, centered: bool = False) -> Limits:
