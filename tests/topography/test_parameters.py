@@ -212,3 +212,30 @@ def test_pit_conditions_are_warned_of(heights, words):
 def test_a_second_order_ground_takes_the_bow_away():
     (bump,) = measure_pits(plate() + (X / 100) ** 2, (1, 1), threshold=1, order=2, bumps=True)
     assert bump.volume == approx(40, rel=2e-3)
+
+
+@pytest.mark.parametrize("bumps", [False, True])
+@pytest.mark.parametrize("side", [33, 41, 48])
+def test_a_pit_whose_skirt_fills_the_field_is_warned_of(side, bumps):
+    y, x = np.indices((side, side)) - side // 2
+    heights = 0.1 * x + (3 if bumps else -3) * np.exp(-(x**2 + y**2) / 72)
+    with pytest.warns(UserWarning, match="Too little flat ground"):
+        (pit,) = measure_pits(heights, (1, 1), threshold=0.3, bumps=bumps)
+    assert pit.volume < 0.99 * 72 * math.pi * 2.7
+
+
+def test_a_steep_pit_needs_little_ground():
+    y, x = np.indices((48, 48)) - 24
+    heights = 0.02 * NOISE[:48, :48] - 3 * (np.hypot(y, x) < 15)
+    (pit,) = measure_pits(heights, (1, 1), threshold=0.3)
+    assert pit.volume == approx(3 * pit.area, rel=2e-3)
+
+
+def test_likely_slips_in_a_script_are_explained(height_image):
+    with pytest.raises(ValueError, match="height and width"):
+        areal_parameters(TEXTURE, 0.5)
+    with pytest.raises(ValueError, match=r"image\.data"):
+        areal_parameters(height_image(TEXTURE), (1, 1))
+    with pytest.raises(ValueError, match="from height_profile"):
+        profile_parameters(TEXTURE[0], cutoff=10)
+    assert set(areal_parameters(TEXTURE, (1, 1), families="hybrid")) == {"Sdq", "Sdr", "measured"}

@@ -91,12 +91,25 @@ def test_real_scan_agrees_with_surfalize(real_scan, filtered):
     ours = measure_roughness(real_scan, **cutoffs).values
     groups = [
         (5e-4 if filtered else 1e-6, "Sa Sq Sz Sp Sv Ssk Sku Sdq Sdr"),
-        (2e-3, "Sal Str Vmc Vvc Vvv"),
-        # surfalize reads these from 10,000 quantiles, and we from every pixel.
-        (3e-2, "Sk Spk Svk Smr1 Smr2 Sxp Vmp"),
+        (2e-3, "Sal Str Sk Svk Smr1 Smr2 Sxp Vmc Vvc Vvv"),
+        # surfalize reads these from 10,000 quantiles, too few for the unfiltered peaks.
+        (2e-3 if filtered else 3e-2, "Spk Vmp"),
     ]
     for rel, names in groups:
         assert_has(ours, rel, **{name: getattr(theirs, name)() for name in names.split()})
+
+
+@pytest.mark.parametrize("row", [20, 170, 400])
+def test_real_profile_agrees_with_surfalize(real_scan, row):
+    surfalize = pytest.importorskip("surfalize")
+    level, step = np.asarray(level_heights(real_scan.data), float), real_scan.scale[1]
+    cutoff = 204 * step  # five whole sections
+    profile = height_profile(level, [(row, 0), (row, 1019)], pitch=real_scan.scale)
+    ours = profile_parameters(profile, cutoff=cutoff)
+    theirs = surfalize.Profile(level[row, :1020], step).level().filter("highpass", cutoff)
+    names = "Ra", "Rq", "Rz", "Rt", "Rp", "Rv", "Rku"
+    assert_has(ours, 5e-4, **{name: getattr(theirs, name)() for name in names})
+    assert ours["Rsk"] == approx(theirs.Rsk(), abs=1e-3)
 
 
 def test_real_scan_hardly_changes_without_a_twentieth_of_its_pixels(real_scan):

@@ -132,6 +132,7 @@ def evaluate(
 ) -> tuple[dict[str, float], AbbottCurve | None]:
     """`areal_parameters`, and the curve behind the functional ones."""
     source, pitch = height_source(data), pixel_size(pitch)
+    families = [families] if isinstance(families, str) else families
     if unknown := set(families) - set(FAMILIES):
         raise ValueError(f"The families are {', '.join(FAMILIES)}, not {min(unknown)!r}.")
     pixels = math.prod(source.shape)

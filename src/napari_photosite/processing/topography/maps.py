@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.lazy import Source
+from napari_photosite.model import Image
 from napari_photosite.processing.step import real_source
 from napari_photosite.progress import Progress, unreported
 
@@ -32,6 +33,8 @@ def python_warning(sentence: str) -> None:
 
 
 def height_source(data: Any, *, may_be_a_stack: bool = False) -> Source:
+    if isinstance(data, Image):
+        raise ValueError("This takes an array of heights, such as `image.data`, and not an Image.")
     source = data if isinstance(data, Source) else real_source(data)
     shape = source.shape
     if len(shape) < 2 or 0 in shape or (len(shape) > 2 and not may_be_a_stack):
@@ -40,7 +43,7 @@ def height_source(data: Any, *, may_be_a_stack: bool = False) -> Source:
 
 
 def check_pitch(pitch: Pair) -> None:
-    if len(pitch) != 2 or not all(0 < abs(step) < math.inf for step in pitch):
+    if np.shape(pitch) != (2,) or not all(0 < abs(step) < math.inf for step in pitch):
         raise ValueError(f"The pitch is a pixel's height and width, not {pitch!r}.")
 
 

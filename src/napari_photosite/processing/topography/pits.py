@@ -28,6 +28,7 @@ from napari_photosite.progress import Progress, unreported
 _BYTES_FOR_EACH_PIXEL = 16
 # The ground is checked around this many of the deepest.
 _CHECKED = 20
+_COARSE_SIDE, _NOTABLE_LOSS = 256, 0.005
 
 
 @dataclass(frozen=True)
@@ -186,10 +187,16 @@ def _totals(
 def _check(
     pits: Pits, depths: NDArray[Any], ground: Ground, threshold: float, kind: str, warn: Warn
 ) -> None:
+    extent = "height" if kind == "bump" else "depth"
     if ground.share < 0.5:
         warn(
             f"Only {ground.share:.0%} of the map lies within the threshold of one level, so the "
             "ground is uncertain. Raise the threshold, or crop the map to one level."
+        )
+    elif (lacking := _lost_to_a_skirt(pits, depths, ground, threshold)) > _NOTABLE_LOSS:
+        warn(
+            f"Too little flat ground is in view: it still slopes towards the {kind}s, so the "
+            f"volume of {kind} 1 may be {lacking:.0%} or more too small. Measure a larger field."
         )
     elif ground.bow > threshold:
         warn(
@@ -204,12 +211,35 @@ def _check(
     elif uneven := _on_uneven_ground(pits, depths, threshold):
         warn(
             f"The ground around {kind} {uneven[0]} lies {abs(uneven[1]):.2g} off the fitted "
-            f"ground, and its {'height' if kind == 'bump' else 'depth'} is off by as much."
+            f"ground, and its {extent} is off by as much."
         )
     if count := sum(pit.unmeasured > 0 for pit in pits):
-        warn(f"Unmeasured pixels make the area and volume too small for {count} of the {kind}s.")
+        warn(
+            f"Unmeasured pixels make the area and volume too small for {count} of the {kind}s, "
+            f"and may hide their full {extent}."
+        )
     if count := sum(pit.at_edge for pit in pits):
         warn(f"The edge of the map cuts off {count} of the {kind}s.")
+
+
+def _lost_to_a_skirt(pits: Pits, depths: NDArray[Any], ground: Ground, threshold: float) -> float:
+    """The share of volume that the deepest pit would gain on the ground farthest from all pits.
+
+    It is 0 unless the field is cramped: with no ground as far away as that pit is wide.
+    """
+    from scipy import ndimage
+
+    if not pits or ground.form.rms > threshold / 2:  # far from a texture's pits lie its peaks
+        return 0
+    every = slice(None, None, max(depths.shape) // _COARSE_SIDE + 1)
+    labels, coarse = pits.labels[every, every], depths[every, every]
+    is_ground = np.abs(coarse) <= threshold
+    distance = ndimage.distance_transform_edt(labels == 0)[is_ground]
+    if not distance.size or distance.max() > 2 * math.sqrt((labels == 1).sum() / math.pi):
+        return 0
+    farthest = coarse[is_ground][distance >= np.quantile(distance, 0.9)]
+    rise, chance = -float(np.median(farthest)), 4 * farthest.std() / math.sqrt(farthest.size)
+    return rise * pits[0].area / pits[0].volume if rise > chance else 0
 
 
 def _on_uneven_ground(

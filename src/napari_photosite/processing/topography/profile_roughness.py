@@ -81,6 +81,8 @@ def evaluate_profile(
     profile: Profile, cutoff: float, sections: int | None, warn: Warn, *, is_filtered: bool = False
 ) -> tuple[dict[str, float], RoughnessProfile]:
     """`profile_parameters`, and the curve behind them. A filtered profile is only cut up."""
+    if not isinstance(profile, Profile):
+        raise ValueError("This takes a profile: from height_profile, or Profile(distance, height).")
     check_length("cut-off", cutoff)
     if sections is not None and (sections < 1 or sections != int(sections)):
         raise ValueError(f"The number of sections is a whole number from 1, not {sections!r}.")
