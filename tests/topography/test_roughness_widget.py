@@ -291,3 +291,32 @@ def test_the_walk_through_from_a_scan_to_a_roughness_table(viewer, qtbot, tmp_pa
     assert float(field["Sa (µm)"]) == script.values["Sa"]
     assert region["steps"] == "plane removed, then S-filter 2.5 µm, then L-filter 80 µm"
     assert (region["region"], round(float(region["Sa (µm)"]), 2)) == ("rectangle 1", 0.03)
+
+
+def test_results_come_back_with_their_scan_and_follow_again(model, scan, qtbot):
+    widget, first = RoughnessWidget(model), model.layers[0]
+    widget.s_filter.value = 10
+    apply(qtbot, widget)
+    expected = shown(widget)
+    ps.add_image(model, scan)
+    widget.source.value = model.layers[-1]
+    assert widget.results.report is None
+    widget.source.value = first
+    for each in (widget, RoughnessWidget(model)):
+        each.source.value = first
+        qtbot.waitUntil(lambda each=each: each.results.report is not None)
+        assert shown(each) == expected
+    draw(qtbot, widget, widget.regions, [(5, 5), (40, 40)])
+    assert len(shown(widget)["Sa (µm)"]) == 2
+
+
+def test_several_regions_are_named_on_the_picture_as_in_the_table(model, qtbot):
+    widget = RoughnessWidget(model)
+    apply(qtbot, widget)
+    for left in (5, 45, 85):
+        draw(qtbot, widget, widget.regions, [(5, left), (40, left + 30)])
+    layer = widget.regions.box.value
+    layer.remove([0])
+    settle(qtbot, widget)
+    assert list(layer.text.values) == widget.results.report.table[0][2:]
+    assert layer.nshapes == 2

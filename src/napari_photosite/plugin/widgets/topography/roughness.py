@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox
+from qtpy.QtCore import QTimer
 
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.colorbars import replace_colorbar
+from napari_photosite.plugin.layers.shapes import shapes_in_pixels
 from napari_photosite.plugin.layers.surface_view import surface_view
 from napari_photosite.plugin.widgets.common.controls import number_box
 from napari_photosite.plugin.widgets.common.feedback import plain_label
@@ -28,6 +30,7 @@ from napari_photosite.plugin.widgets.topography.reports import (
     line_report,
     pit_report,
 )
+from napari_photosite.processing.regions import Shape
 from napari_photosite.processing.topography.areal import FAMILIES, extra_memory
 from napari_photosite.processing.topography.filters import check_cutoffs
 from napari_photosite.processing.topography.pits import pits_memory
@@ -53,6 +56,15 @@ def _length_box(name: str, label: str, tooltip: str, *, at_zero: str = "", **opt
     return box
 
 
+def _write_names(layer: Any, surface: Any, regions: list[Shape]) -> None:
+    """Tell which column is which region, on shapes that a widget started."""
+    if layer is not None and "recording" in layer.metadata:
+        shown = {region.name for region in regions} if len(regions) > 1 else set()
+        names = [shape.name * (shape.name in shown) for shape in shapes_in_pixels(layer, surface)]
+        strings = {"array": names, "default": ""}
+        layer.text = {"string": strings, "anchor": "upper_left", "color": "white", "size": 10}
+
+
 class RoughnessWidget(StepWidget):
     """The result layer is the surface that is measured. The results follow it and the shapes."""
 
@@ -63,6 +75,10 @@ class RoughnessWidget(StepWidget):
         self._asked: object = None
         self._suggested_cutoff = 80.0
         self._make_controls()
+        # It fires once the settings of a scan that was measured before are back in the controls.
+        self._resuming = QTimer(self.native)
+        self._resuming.setSingleShot(True)
+        self._resuming.timeout.connect(self._resume)
         self.results = ReportPanel(self)
         self.add_controls(self.unit, self.task, self.remove_form, self.s_filter, self.l_filter)
         self.add_controls(self.regions, self.line, self.cutoff, self.threshold, self.min_area)
@@ -140,6 +156,15 @@ class RoughnessWidget(StepWidget):
         for chooser in (self.regions, self.line):
             chooser.return_to(self.source.value)
         self._show_relevant_controls()
+        if self.result is not None:
+            self._resuming.start(0)
+
+    def _resume(self) -> None:
+        """A large map would take minutes, so it waits for a click."""
+        if self.feedback.is_gone or self.result is None or self._is_surface_current:
+            return
+        if not pits_memory(self.result.level_shapes[0][-2:]):
+            self.refresh()
 
     def unload(self) -> None:
         self._forget_results()
@@ -205,13 +230,15 @@ class RoughnessWidget(StepWidget):
         if asked == self._asked:
             return
         self._asked = asked
+        if shapes is self.regions:
+            _write_names(self.regions.box.value, self.result, drawn)
         self.feedback.cancel(_JOB)
         self.feedback.say("")
         self.results.clear(for_now=True)
         with self.explaining():
             self.feedback.run(self._work(heights, drawn), partial(self._show, heights), key=_JOB)
 
-    def _work(self, heights: HeightMap, drawn: list[Any]) -> Callable[[Progress], Report]:
+    def _work(self, heights: HeightMap, drawn: list[Shape]) -> Callable[[Progress], Report]:
         task, subject = self.task.value, (heights.image, heights.origin)
         is_frugal = bool(self.memory_note.value) and not self.use_memory.value
         if task == "area":
