@@ -1,5 +1,6 @@
 """The base of every widget: choosing a layer, and following it."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -23,7 +24,8 @@ from napari_photosite.plugin.workarounds.proxy import unwrap
 if TYPE_CHECKING:
     import napari.viewer
 
-_SETTLING_MS = 60
+# Docks take their size in several steps.
+_SETTLING_MS, _LONGEST_SETTLING_SECONDS = 60, 2
 
 
 class LayerWidget(Container):
@@ -44,6 +46,7 @@ class LayerWidget(Container):
         self._is_filling = False
         self._listeners: list[_Listener] = []
         self._on_close: list[Callable[[], object]] = []
+        self._fit_until = 0.0
         self._settling = QTimer(self.native)
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._fit)
@@ -58,6 +61,7 @@ class LayerWidget(Container):
         for event in ("inserted", "removed", "reordered", "renamed"):
             self.listen(getattr(layers.events, event), self.reset_choices)
         layers.events.connect(self._on_layer_event)  # the list passes on its layers' events
+        self.listen(self.viewer.canvas.events.size, self._on_canvas_resized)
         self.listen(layers.selection.events.active, self._follow_selection)
         with self.source.changed.blocked():
             self._follow_selection()
@@ -86,8 +90,8 @@ class LayerWidget(Container):
 
     def refit(self) -> None:
         """Fit the picture to the canvas, once the docks have settled."""
-        if hasattr(self.viewer, "window") and isalive(self._settling):
-            self._settling.start(_SETTLING_MS)
+        self._fit_until = time.monotonic() + _LONGEST_SETTLING_SECONDS
+        self._on_canvas_resized()
 
     def lists(self, layer: Any) -> bool:
         """Whether the layer is in the drop-down."""
@@ -142,6 +146,11 @@ class LayerWidget(Container):
 
     def _build(self) -> None:
         self.build()
+
+    def _on_canvas_resized(self) -> None:
+        is_settling = time.monotonic() < self._fit_until
+        if is_settling and hasattr(self.viewer, "window") and isalive(self._settling):
+            self._settling.start(_SETTLING_MS)
 
     def _fit(self) -> None:
         if self.source.value in self.viewer.layers:
