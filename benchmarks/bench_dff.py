@@ -1,12 +1,11 @@
 """A smoothed ΔF/F frame as the movie grows tenfold, and a trace against loading the movie."""
 
-import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
 import dask.array as da
 import numpy as np
-from harness import milliseconds, race, row, speedup, verdict
+from harness import milliseconds, peak_bytes, race, row, speedup, verdict
 from scipy.ndimage import gaussian_filter
 
 import napari_photosite as ps
@@ -37,15 +36,6 @@ def with_dask_and_scipy(movie: da.Array) -> da.Array:
     chunked = da.from_array(np.asarray(movie), chunks=(16, -1, -1), name=False)
     sigma = (TEMPORAL, SPATIAL, SPATIAL)
     return ((chunked - rest) / rest).map_overlap(gaussian_filter, depth=(4, 0, 0), sigma=sigma)
-
-
-def peak_bytes(work: Callable[[], object]) -> int:
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 def middle_frame(data: da.Array) -> np.ndarray:

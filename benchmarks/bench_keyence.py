@@ -1,11 +1,10 @@
 """Keyence scans against surfalize, each from the path to numpy, and a large stitched scan."""
 
 import os
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from harness import race, row, speedup, verdict
+from harness import peak_bytes, race, row, speedup, verdict
 from surfalize import Surface
 
 import napari_photosite as ps
@@ -66,10 +65,8 @@ def stitched(path: Path) -> None:
     # dask imports modules on its first computation, which must not count as pixels.
     np.asarray(ps.open(path).images["height"].data[::100, :1])
     for label, index in (("1000 × 1000 of it", np.s_[-1000:, -1000:]), ("all of it", ...)):
-        tracemalloc.start()
-        viewed = np.asarray(ps.open(path).images["height"].data[index]).nbytes
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        part = ps.open(path).images["height"].data[index]
+        viewed, peak = part.nbytes, peak_bytes(part.compute)
         goal = verdict("≤ 3", peak <= 3 * viewed)
         ours, against = f"{peak / 1e6:.0f} MB", f"viewed {viewed / 1e6:.0f} MB"
         row(f"{size}, peak memory for {label}", ours, against, peak / viewed, goal)

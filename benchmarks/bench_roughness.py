@@ -2,11 +2,11 @@
 
 import os
 import time
-import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import milliseconds, race, row, speedup, verdict
+from harness import milliseconds, peak_bytes, race, row, speedup, verdict
 from surfalize import Surface
 
 import napari_photosite as ps
@@ -51,18 +51,17 @@ def stitched(path: Path) -> None:
     cases = {"height and hybrid": ("height", "hybrid"), "the other": ("spatial", "functional")}
     for label, families in cases.items():
         calls = [time.perf_counter()]
-        tracemalloc.start()
         image = ps.open(path).images["height"]
-        measure_roughness(
+        measure = partial(
+            measure_roughness,
             image,
             families=families,
             progress=lambda _, calls=calls: calls.append(time.perf_counter()),
             warn=lambda _: None,
             **CUTOFFS,
         )
+        peak, size = peak_bytes(measure), image.data.nbytes
         calls.append(time.perf_counter())
-        peak, size = tracemalloc.get_traced_memory()[1], image.data.nbytes
-        tracemalloc.stop()
         row(
             f"{SIDE:,} × {SIDE:,} with holes: peak memory of the filters and {label} parameters",
             f"{peak / 1e6:.0f} MB in {milliseconds(calls[-1] - calls[0])}, cancellable within "

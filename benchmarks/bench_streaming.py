@@ -1,13 +1,12 @@
 """Loops over a cine's frames against pims, and narrow reads against a bare read of the file."""
 
-import tracemalloc
 from collections import deque
 from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 import pims
-from harness import milliseconds, race, row, speedup, verdict
+from harness import milliseconds, peak_bytes, race, row, speedup, verdict
 
 import napari_photosite as ps
 from napari_photosite.samples.cine import write_cine
@@ -89,8 +88,4 @@ def one_row(case: str, path: Path) -> None:
 def loop_memory(path: Path) -> float:
     """The peak of what the loop allocates, in MB."""
     image = ps.open(path).images["raw"]
-    tracemalloc.start()
-    deque(image.frames(), 1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+    return peak_bytes(lambda: deque(image.frames(), 1)) / 1e6
