@@ -56,7 +56,7 @@ def crop_ranges(image: Image, crop: Crop | None) -> tuple[range, range]:
     if any(part.step not in (None, 1) for part in parts):
         raise ValueError("a crop keeps every row and column inside it, so it takes no stride")
     height, width = map(int, image.data.shape[: len(image.scale)][-2:])
-    rows, columns = range(height)[parts[0]], range(width)[parts[1]]
+    rows, columns = range(*parts[0].indices(height)), range(*parts[1].indices(width))
     if not (rows and columns):
         raise ValueError(
             f"no pixel is in that crop; {image.name!r} has rows 0 to {height - 1} and columns 0 "
