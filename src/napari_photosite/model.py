@@ -204,7 +204,14 @@ class Dataset:
 
 def title(image: Image) -> str:
     """What a layer or an export is called."""
-    return f"{recording_name(image.dataset.path)} {image.name}" if image.dataset else image.name
+    if image.dataset is None:
+        return image.name
+    name = recording_name(image.dataset.path)
+    is_an_export = name != image.dataset.path.stem
+    # An export is often named after its layer already.
+    return (
+        name if is_an_export and f" {name}".endswith(f" {image.name}") else f"{name} {image.name}"
+    )
 
 
 def recording_name(path: Path) -> str:

@@ -130,3 +130,10 @@ def test_the_thumbnail_of_a_colour_layer_follows_its_limits(tmp_path):
     assert layer.thumbnail[16, 16].tolist() == [64, 128, 255, 255]
     layer.contrast_limits = (0, 8000)
     assert layer.thumbnail[16, 16].tolist() == [32, 64, 128, 255]
+
+
+@pytest.mark.parametrize(("stem", "name"), [("shot raw", "shot raw"), ("draw", "draw raw")])
+def test_an_export_named_after_its_layer_is_not_named_twice(tmp_path, stem, name):
+    raw = ps.open(numbered_cine(tmp_path / "shot.cine", 2)).images["raw"]
+    saved = ps.open(ps.export.write_ome_tiff(raw, tmp_path / f"{stem}.ome.tif"))
+    assert ps.add_image(ViewerModel(), saved.images["raw"]).name == name
