@@ -89,6 +89,17 @@ def test_a_patterned_background_in_the_corners_of_the_box():
     assert rms(track_point(film(disc, PATH, noise=0.02), PATH[0]), PATH) < 0.05
 
 
+@pytest.mark.parametrize(("radius", "step"), [(9, 1), (6, 1), (8, 0.2)])
+def test_a_patterned_background_in_much_of_the_box_does_not_hold_it_back(radius, step):
+    behind, path = texture(*np.indices((48, 64)), seed=5), straight((22, 18), (0.1, step), 24)
+
+    def disc(y, x, _):
+        cover = np.clip(radius + 0.5 - np.hypot(y, x), 0, 1)
+        return behind + cover * (texture(y, x, grain=1) - behind)
+
+    assert rms(track_point(film(disc, path, (48, 64), noise=0.02), path[0]), path) < 0.1
+
+
 def test_a_jagged_ball_at_uneven_times_is_not_taken_for_hidden():
     times = np.cumsum(np.random.default_rng(0).uniform(0.4, 1.6, 36))
     path = np.column_stack([15.3 + 0.075 * times**2, 24.4 + 0.13 * times])

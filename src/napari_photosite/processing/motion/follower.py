@@ -5,17 +5,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_photosite.lazy import Source
+from napari_photosite.processing.motion.film import Film
 from napari_photosite.processing.motion.matching import (
-    MARGIN,
     Floats,
+    Known,
     Match,
     Template,
     Window,
     likeness,
     peaks,
 )
-from napari_photosite.processing.motion.reading import Damage, area_of, sound_parts
 
 # A match must correlate with the target as it was picked by at least 0.8. Where the background
 # in the box changes, 0.5 will do if most of the box fits to a small share of its contrast.
@@ -43,28 +42,24 @@ class Lost(Exception):
 class Follower:
     """Follows one target in one direction of time."""
 
-    def __init__(
-        self,
-        source: Source,
-        frame: int,
-        point: Floats,
-        reach: int,
-        search: int,
-        times: Floats,
-        damage: Damage,
-    ) -> None:
-        self._source, self._times, self._damage = source, times, damage
-        self._reach, self._search = reach, search
-        self._last_pixel = np.array(source.shape[1:3]) - 1
-        centre = np.clip(_nearest(point), 0, self._last_pixel)
+    def __init__(self, film: Film, frame: int, point: Floats, inside: Known, search: int) -> None:
+        """`inside` is the box, and says which of its pixels are the target's."""
+        self._film, self._inside, self._reach, self._search = film, inside, len(inside) // 2, search
+        centre = film.pixel_at(point)
         window = self._window(frame, centre, 0)
         if window is None:
-            raise damage.error or ValueError(f"Frame {frame} cannot be read.")
-        self._template, self._offset = Template(window, centre, reach), point - centre
+            raise film.damage.error or ValueError(f"Frame {frame} cannot be read.")
+        self._template = Template(window, centre, self._reach, inside)
+        self._offset = point - centre
         self._frame, self._match = frame, Match(centre.astype(np.float64), np.eye(2), 0.0)
-        self._look = window.patch(centre, reach)
+        self._look = self._look_in(window, centre)
         self._velocity: Floats | None = None
         self._gap, self._least_misfit, self._usual_surprise = 0, 0.0, 0.0
+
+    @property
+    def match(self) -> Match:
+        """Where the box lay in the last frame."""
+        return self._match
 
     def advance(self, frame: int) -> Floats:
         """The target's place in the next frame; NaN if that is damaged. Raises `Lost`."""
@@ -72,7 +67,7 @@ class Follower:
             raise Lost(FLAT)
         if self._template.is_edge:
             raise Lost(EDGE)
-        elapsed = self._times[frame] - self._times[self._frame]
+        elapsed = self._film.times[frame] - self._film.times[self._frame]
         expected = self._match.centre + (0 if self._velocity is None else self._velocity * elapsed)
         found = self._find(frame, expected)
         if found is None:
@@ -93,7 +88,7 @@ class Follower:
             self._usual_surprise = max(0.9 * self._usual_surprise, surprise)
         self._velocity = (match.centre - self._match.centre) / elapsed
         self._frame, self._match, self._gap = frame, match, 0
-        self._look = window.patch(_nearest(match.centre), self._reach)
+        self._look = self._look_in(window, _nearest(match.centre))
         return np.asarray(point)
 
     def _find(self, frame: int, expected: Floats) -> tuple[Match, Window] | None:
@@ -179,24 +174,15 @@ class Follower:
         return match.detail > min(10 / math.sqrt(self._template.known.sum()), 0.8)
 
     def _beyond_edge(self, point: Floats) -> float:
-        return float(np.maximum(-point, point - self._last_pixel).max())
+        return float(np.maximum(-point, point - self._film.last_pixel).max())
 
     def _window(self, frame: int, centre: NDArray[np.intp], search: int) -> Window | None:
-        """Grey values around `centre`, with NaN beyond the frame. None if that is damaged."""
         # Room for a template that has turned and grown, and for the steps of aligning it.
-        reach = search + 2 * self._reach + MARGIN + 1
-        corner, pixels = centre - reach, np.full((2 * reach + 1,) * 2, np.nan)
-        first, stop = np.maximum(corner, 0), np.minimum(centre + reach, self._last_pixel) + 1
-        if (first < stop).all():
-            area = area_of(self._source, *map(slice, first.tolist(), stop.tolist()))
-            parts = list(sound_parts(self._source, range(frame, frame + 1), area, self._damage))
-            if not parts:
-                return None
-            values = parts[0][1][0].astype(np.float64)
-            values[~np.isfinite(values)] = np.nan
-            box = tuple(map(slice, first - corner, stop - corner))
-            pixels[box] = values.mean(axis=2) if values.ndim == 3 else values
-        return Window(pixels, corner + 1)
+        return self._film.window(frame, centre, search + 2 * self._reach)
+
+    def _look_in(self, window: Window, centre: NDArray[np.intp]) -> tuple[Floats, Known]:
+        values, known = window.patch(centre, self._reach)
+        return values, known & self._inside
 
 
 def _nearest(point: Floats) -> NDArray[np.intp]:

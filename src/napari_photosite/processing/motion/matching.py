@@ -23,7 +23,7 @@ _LEAST_ROUNDNESS = 0.02
 
 
 class Window:
-    """A smoothed part of a frame. `corner` is the place of its first pixel in the frame.
+    """A smoothed part of a frame, less its mean `level`. `corner` is its first pixel's place.
 
     The filter, 1 2 1 along each axis, damps noise and cancels a Bayer pattern exactly.
     """
@@ -31,7 +31,7 @@ class Window:
     def __init__(self, pixels: Floats, corner: NDArray[np.intp]) -> None:
         self.corner = corner
         is_finite = np.isfinite(pixels)
-        level = pixels[is_finite].mean() if is_finite.any() else 0.0
+        self.level = level = pixels[is_finite].mean() if is_finite.any() else 0.0
         weight = _smoothed(is_finite.astype(np.float64))
         self.known = weight > 0.8
         self.values = _smoothed(np.where(is_finite, pixels - level, 0)) / np.maximum(weight, 1e-9)
@@ -109,15 +109,16 @@ class Match:
 class Template:
     """The target as it looks in the frame where it was picked.
 
-    It is never renewed, as each renewal would add its error to all later positions.
+    It is never renewed, as each renewal would add its error to all later positions. Only the
+    pixels of the box that are `inside` count.
     """
 
-    def __init__(self, window: Window, centre: NDArray[np.intp], reach: int) -> None:
+    def __init__(self, window: Window, centre: NDArray[np.intp], reach: int, inside: Known) -> None:
         values, known = window.patch(centre, reach + 1)
         self._side = 2 * reach + 3
         self._grid = np.mgrid[-reach - 1 : reach + 2, -reach - 1 : reach + 2].reshape(2, -1) * 1.0
         self._offsets = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
-        self.known = _inner(known).ravel()
+        self.known = (_inner(known) & inside).ravel()
         self.is_flat = self.known.sum() < 9 or not np.ptp(_inner(values).ravel()[self.known])
         if self.is_flat:
             return

@@ -31,7 +31,8 @@ def track_point(
 
     The square around `position` is matched in every other frame. It may turn, stretch and change
     its brightness. Where it is hidden, leaves the frame, changes too much or has too little
-    detail to be placed, the track ends in that direction, with a warning that says why.
+    detail to be placed, the track ends in that direction, with a warning that says why. A still,
+    patterned background in the square is left out where it can be told from the target.
 
     Args:
         data: A movie with the axes t, y, x, and perhaps RGB. A Bayer mosaic needs no demosaicing.
@@ -88,7 +89,9 @@ def follow(
     progress: Progress = unreported,
 ) -> Track:
     """`track_point`, with its notices as data."""
-    from napari_photosite.processing.motion.follower import Follower, Lost  # scipy loads slowly
+    from napari_photosite.processing.motion.film import Film  # scipy loads slowly
+    from napari_photosite.processing.motion.follower import Follower, Lost
+    from napari_photosite.processing.motion.outline import Scout
 
     source = picture_source(data)
     count, height, width = source.shape[:3]
@@ -111,11 +114,14 @@ def follow(
     reach = min(int(3 * size if search is None else search), max(height, width))
     clock = np.arange(count, dtype=np.float64) if times is None else checked_times(times, count)
 
-    track, done = Track(np.full((count, 2), np.nan)), 0
+    film, at = Film(source, clock), span.index(frame)
+    ways = span[at + 1 :], span[:at][::-1]
+    progress(0.0)
+    inside = Scout(film, frame, point, ways, int(size) // 2, reach).outline()
+    track, done = Track(np.full((count, 2), np.nan), damage=film.damage), 0
     track.positions[frame] = point
-    at = span.index(frame)
-    for onward in (span[at + 1 :], span[:at][::-1]):
-        follower = Follower(source, frame, point, int(size) // 2, reach, clock, track.damage)
+    for onward in ways:
+        follower = Follower(film, frame, point, inside, reach)
         for index in onward:
             progress(done / len(span))
             done += 1

@@ -107,7 +107,8 @@ def csv_table(
             ]
         )
         settings["Smoothing"] = f"positions none; velocity and acceleration from a {each.smoothing}"
-        about = [f"matched in a square of {target.size} px", *notices(movie, target), each.overall]
+        box = f"matched in a square of {target.size} px, less any still background found in it"
+        about = [box, *notices(movie, target), each.overall]
         settings[f"Target {number}"] = "; ".join(filter(None, about))
     columns = [
         (same[0][0], np.concatenate([values for _, values in same]))
