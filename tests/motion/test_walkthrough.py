@@ -47,6 +47,11 @@ def test_from_a_cine_to_a_speed_and_a_movie(viewer, qtbot, tmp_path):
     with av.open(str(tmp_path / "bounce.mp4")) as movie:
         assert len(list(movie.decode(video=0))) == 52
 
+    # Picking was left on, but a click is not for a widget that is out of sight.
+    user.click_image(picture, cine_scene.ball_centre(-10))
+    settle(qtbot, motion)
+    assert list(motion.tracking.targets) == [1]
+
     # Beyond the page: a slope is drawn with the mouse, and closing leaves nothing behind.
     user.choose(motion.tabs, "Kymograph")
     user.click(motion.kymograph.line.draw_button)

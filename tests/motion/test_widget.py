@@ -15,6 +15,7 @@ from napari_photosite.plugin.widgets.common.marks import marks_of
 from napari_photosite.plugin.widgets.motion.navigation import CAMERA_FRAME, FRAME, TIME
 from napari_photosite.plugin.widgets.motion.timeline import REGION
 from napari_photosite.plugin.widgets.motion.widget import MotionWidget
+from napari_photosite.plugin.widgets.recording.widget import RecordingWidget
 from napari_photosite.processing.motion.change import Scan
 from napari_photosite.samples.cine import write_cine
 
@@ -246,6 +247,21 @@ def test_several_targets_over_the_marks_outlive_the_widget(open_on, qtbot):
         again.tracking.remove_button.native.click()
         assert list(again.tracking.targets) == left
     assert len(widget.viewer.layers) == 1
+
+
+def test_oblong_pixels_that_are_calibrated_later_in_the_recording_widget(open_on, qtbot, save):
+    path = straight((14, 14), (1.5, 2), 10)
+    widget = open_on(counts(film(ball, path, (48, 48), noise=0.01)), pitch_um=(30, 20))
+    pick(qtbot, widget, 0, path[0])
+    recording = RecordingWidget(widget.viewer)
+    qtbot.addWidget(recording.native)
+    recording.calibration.method.value = "Magnification"
+    recording.calibration.magnification.value = 0.1
+    recording.calibrate_button.native.click()
+    qtbot.waitUntil(lambda: widget.pixel_size.value == pytest.approx(200))
+    _, table = read_table(save(widget, widget.tracking.save_button, "later.csv"))
+    np.testing.assert_allclose(table["Velocity x (m/s)"], 2 * 0.2, rtol=0.01)
+    np.testing.assert_allclose(table["Velocity y (m/s)"], 1.5 * 0.3, rtol=0.01)
 
 
 def test_a_kymograph_has_true_axes_and_its_slope_is_a_speed(falling, qtbot, save):

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_photosite.export.frame_range import camera_numbers, frame_times
+from napari_photosite.export.frame_range import camera_numbers
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.clock import current_frame
 from napari_photosite.plugin.layers.origin import in_unit
 from napari_photosite.plugin.layers.slider import go_to_frame, position_in
 from napari_photosite.plugin.widgets.common.marks import marks_of
+from napari_photosite.plugin.widgets.motion.clock import clock_of
 
 
 def is_movie(image: Image) -> bool:
@@ -70,12 +71,12 @@ class Movie:
         self.count = int(image.data.shape[0])
         self.marks = marks_of(viewer, layer)
         self.camera_numbers = camera_numbers(image)
-        times = frame_times(image)
+        self.clock = clock_of(image)
+        times = self.clock.times
         self.has_times = times is not None
         self.times = np.arange(self.count, dtype=np.float64) if times is None else times
         self.has_trigger = self.has_times and image.metadata.get("time_from") == "trigger"
         self.units = Units.of(image, "ms" if self.has_times else "frame")
-        self.has_junk_stamps = image.times is not None and times is not image.times
 
     @property
     def time_label(self) -> str:
@@ -125,11 +126,9 @@ class Movie:
         """The lines above a table that say where its numbers come from."""
         dataset, units = self.image.dataset, self.units
         height, width = units.pitch
-        is_nominal = self.has_junk_stamps or self.image.metadata.get("times_from") == "frame_rate"
-        clock = "from the frame rate" if is_nominal else "each frame's own"
         return {
             **({"File": dataset.path.name} if dataset else {}),
             "Layer": self.layer.name,
             "Scale": units.why_pixels or f"a pixel is {width:.9g} mm wide and {height:.9g} mm high",
-            "Times": clock if self.has_times else "none, so rates are per frame",
+            "Times": self.clock.origin,
         }

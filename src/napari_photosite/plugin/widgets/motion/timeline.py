@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 WHOLE_FRAME, REGION = "Whole frame", "Region"
 
+_WATCH_A_REGION = " If something always moves, press Draw to watch a place that it passes."
+
 _SKETCH_SECONDS, _REDRAW_MS = 1.0, 400
 # A look at another recording must not cost a second pass through this one.
 _SCANS_KEPT = 4
@@ -129,7 +131,8 @@ class Timeline(Container):
     def _say_what_was_found(self) -> None:
         count, damage = len(self.events), self.scan.damage.describe() if self.scan else ""
         found = f"{count:,} event{'s' * (count != 1)}" if count else "No event stands out"
-        self._host.feedback.say(f"{found} in {self._where}{'; ' * bool(damage)}{damage}.")
+        advice = _WATCH_A_REGION * (not count and self._where != "the region")
+        self._host.feedback.say(f"{found} in {self._where}{'; ' * bool(damage)}{damage}.{advice}")
 
     def _redraw(self) -> None:
         movie, scan = self._host.movie, self.scan

@@ -133,6 +133,9 @@ class TrackingPanel(Container):
     def _on_mouse(self, viewer: Any, event: Any) -> Iterator[None]:
         active = viewer.layers.selection.active
         is_drawing = active is not None and active.mode != "pan_zoom"
+        native = self._host.native
+        if native.isVisible() and native.visibleRegion().isEmpty():
+            return  # another widget's tab is in front, so the click is meant for that
         if event.button != 1 or is_drawing or not (yield from is_click(event)):
             return
         with self._host.explaining():

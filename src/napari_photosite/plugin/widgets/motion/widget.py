@@ -18,8 +18,6 @@ from napari_photosite.plugin.widgets.motion.tabs import Tabs
 from napari_photosite.plugin.widgets.motion.timeline import Timeline
 from napari_photosite.plugin.widgets.motion.tracking import TrackingPanel
 
-_JUNK_STAMPS = "The time stamps are doubtful, so times come from the frame rate."
-
 
 class MotionWidget(LayerWidget):
     def build(self) -> None:
@@ -106,8 +104,7 @@ class MotionWidget(LayerWidget):
             self.timeline.region.return_to(movie.layer)
             self.kymograph.line.return_to(movie.layer)
         why_pixels = movie.units.why_pixels if movie else ""
-        junk = _JUNK_STAMPS * bool(movie and movie.has_junk_stamps)
-        self.caveat.value = f"{why_pixels} {junk}".strip()
+        self.caveat.value = f"{why_pixels} {movie.clock.caveat if movie else ''}".strip()
         self.caveat.visible = bool(self.caveat.value)
         with self.pixel_size.changed.blocked():
             self.pixel_size.value = 1000 * movie.units.pitch[1] if movie and not why_pixels else 0
