@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -27,8 +29,10 @@ def rms(error):
         {},
         {"cycle": 117.7, "angle": 20.0, "first": -40.0, "change": 0.045, "bleaching": 0.04},
         {"shape": "triangle", "angle": 80.0, "cycle": 133.3},
+        {"angle": 135.0, "cycle": 250.0, "first": 130.0},
+        {"shape": "triangle", "angle": 100.0, "cycle": 300.0},
     ],
-    ids=["usual", "fast, fading and begun", "triangle"],
+    ids=["usual", "fast, fading and begun", "triangle", "three beats", "three triangles"],
 )
 def test_the_maps_of_a_noisy_sheet_are_true(options, sheet):
     made, movie = sheet(size=100, **options)
@@ -119,7 +123,10 @@ def test_a_pixel_that_never_recovers_has_no_duration(cycle, sheet):
     made, movie = sheet(cycle=cycle, frames=500)
     stuck = movie.copy()
     stuck[75:, 5:12, 5:12], stuck[75:, 30, 30] = stuck[75, 5:12, 5:12], stuck[75, 30, 30]
-    maps = mapped(made, stuck)
+    with (
+        pytest.warns(UserWarning, match="unlike|miss every other") if cycle < 500 else nullcontext()
+    ):
+        maps = mapped(made, stuck)
     assert np.isnan(maps.duration[5:12, 5:12]).all()
     assert np.isnan(maps.duration[30, 30])
     assert np.isfinite(maps.duration[16:26]).all()
@@ -179,7 +186,7 @@ def test_unmet_conditions_are_warned_of(sheet):
     missed[340:480] = sheet(first=5000.0)[1][340:480]
     with pytest.warns(UserWarning, match="or missing: 3 "):
         mapped(made, missed, stimuli=made.stimuli)
-    with pytest.warns(UserWarning, match="uneven times"):
+    with pytest.warns(UserWarning, match="uneven times"), pytest.warns(match="a pause"):
         mapped(made, missed)
     with pytest.warns(UserWarning, match="resting level wanders"):
         mapped(made, movie * (1 + 0.006 * np.sin(np.arange(1000) / 90))[:, None, None])
@@ -235,6 +242,12 @@ def test_pulses_are_found_whichever_way_they_point():
     assert pulse_starts(noise).size == pulse_starts(np.zeros(9)).size == 0
     assert is_square(noise + pulses)
     assert not is_square(np.convolve(np.abs(pulses), np.hanning(30)))
+
+
+def test_a_lost_block_of_the_stimulus_channel_is_no_pulse():
+    channel = np.full(900, 3000.0)
+    channel[100:104], channel[700:704], channel[300:556] = 3500, 3500, np.nan
+    assert pulse_starts(channel).tolist() == [100, 700]
 
 
 def test_a_real_hearts_activation_agrees_with_cosmas(samples):

@@ -50,5 +50,7 @@ def is_square(values: NDArray[Any]) -> bool:
 
 
 def _away_from_rest(values: NDArray[Any]) -> NDArray[np.float64]:
-    known = np.nan_to_num(values.astype(np.float64), posinf=0, neginf=0)
-    return np.asarray(np.abs(known - np.median(known)))
+    """A missing sample counts as rest: taken for 0, it could be the largest pulse."""
+    is_known = np.isfinite(values)
+    rest = np.median(values[is_known]) if is_known.any() else 0
+    return np.where(is_known, np.abs(values.astype(np.float64) - rest), 0)

@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.origin import in_unit
 from napari_photosite.plugin.widgets.common.controls import number_box
-from napari_photosite.processing.fluorescence.maps.measure import MapSettings
+from napari_photosite.processing.fluorescence.maps.measure import (
+    USUAL_RADIUS,
+    USUAL_SMOOTHING,
+    MapSettings,
+)
 from napari_photosite.processing.fluorescence.maps.movie import SearchedMovie, frame_interval
 from napari_photosite.processing.fluorescence.maps.report import MAP_NAMES
 
@@ -42,7 +46,9 @@ class MapsControls:
             "Duration to", "80 gives APD80", 0, "% recovery", 80, min=1, max=99, step=5
         )
         width = "The standard deviation of a Gaussian; 0 is none"
-        self.spatial = _number("Smooth space", width, 1, " pixels", 1, max=10, step=0.5)
+        self.spatial = _number(
+            "Smooth space", width, 1, " pixels", USUAL_SMOOTHING, max=10, step=0.5
+        )
         self.min_snr = _number(
             "Mask below SNR", "Of one frame, unsmoothed", 1, "", 1, max=1e4, step=1
         )
@@ -52,7 +58,7 @@ class MapsControls:
         self.spacing = _number("Isochrones", "The time between them", 1, " ms", max=1e4, step=0.5)
         self.spacing.native.setSpecialValueText("automatic")
         disc = "Of the disc in which the wave is taken for straight"
-        self.radius = _number("Fit radius", disc, 0, " pixels", 5, min=2, max=50, step=1)
+        self.radius = _number("Fit radius", disc, 0, " pixels", USUAL_RADIUS, min=2, max=50, step=1)
         self.of_the_beats = [self.beats_from, self.invert]
         self.of_the_maps = [self.use, self.interval, self.recovery, self.spatial, self.min_snr]
         self.all = [*self.of_the_beats, *self.of_the_maps, self.shown, self.spacing, self.radius]

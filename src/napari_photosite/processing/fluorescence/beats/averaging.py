@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from napari_photosite.lazy import Source, whole
 from napari_photosite.processing.fluorescence.beats.drift import drifts_under, resting_image
-from napari_photosite.processing.fluorescence.beats.rhythm import Rhythm
+from napari_photosite.processing.fluorescence.beats.rhythm import Rhythm, Whole
 from napari_photosite.processing.movies import part_of, ratio, runs
 from napari_photosite.progress import Progress
 
@@ -51,19 +51,30 @@ def window_for(rhythm: Rhythm, wanted: NDArray[np.bool_]) -> tuple[range, NDArra
     )
     rise, lasting = int(np.median(upstrokes - feet)), int(np.median(recoveries - upstrokes))
     foot, recovered = int(feet.min()), math.ceil(np.percentile(recoveries, 90))
-    before = np.floor(rhythm.times).astype(np.intp)
-    after = len(rhythm.survey.changes) - np.ceil(rhythm.times).astype(np.intp)
-    has_lead, has_tail = before >= max(rise // 2, 2) - foot, after >= recovered
+    leads, tails = _room_around(rhythm, foot)
+    has_lead, has_tail = leads >= max(rise // 2, 2) - foot, tails >= recovered
     used = wanted & has_lead & has_tail
     if not used.any():  # a response that outlasts the movie still has an upstroke
-        used = wanted & has_lead & (after > upstrokes.max() + rise)
+        used = wanted & has_lead & (tails > upstrokes.max() + rise)
     if not used.any():
         return range(0), used
     lead = min(max(lasting * 3 // 4, 4 * rise, 12), rhythm.cycle // 2)
     end = min(
         int(upstrokes.max()) + rhythm.cycle, int(recoveries.max()) + max(lasting // 3, 4 * rise)
     )
-    return range(max(foot - lead, -before[used].min()), min(end, after[used].min())), used
+    return range(max(foot - lead, -leads[used].min()), min(end, tails[used].min())), used
+
+
+def _room_around(rhythm: Rhythm, foot: int) -> tuple[Whole, Whole]:
+    """The frames before and after each beat's time, up to a gap or an end of the movie."""
+    times = rhythm.times
+    first, stop = np.zeros(len(times)), np.full(len(times), len(rhythm.survey.changes))
+    for gap in rhythm.survey.gaps:
+        # Moving a beat by a part of a frame reads two frames beyond it.
+        is_past = gap.start < times + foot
+        first = np.where(is_past, gap.stop + 2, first)
+        stop = np.where(is_past, stop, np.minimum(stop, gap.start - 2))
+    return (np.floor(times) - first).astype(np.intp), (stop - np.ceil(times)).astype(np.intp)
 
 
 def mean_beat(

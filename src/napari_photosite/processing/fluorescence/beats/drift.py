@@ -55,12 +55,14 @@ def _weights(rhythm: Rhythm, times: Floats, numbers: list[int]) -> Floats:
     """
     length, is_settled = len(rhythm.survey.changes), rhythm.has_rest
     is_usable = (times + rhythm.feet.min() >= 3) & (times + rhythm.feet.max() <= length)
+    starts, stops = _last_of_rest(rhythm, 0)
+    is_usable &= rhythm.survey.is_unbroken(times + starts.min(), times + stops.max())
     # Tissue that never settles lies lower before its first beat, and may alternate after it.
     is_usable[0] &= is_settled or is_usable.sum() < 4
     rests, weights = np.flatnonzero(is_usable), np.zeros((2, 2, len(times)))
     if len(rests) < 2:
         return weights
-    middle = float(np.median(np.add(*_last_of_rest(rhythm, 0)) - 1)) / 2
+    middle = float(np.median(starts + stops - 1)) / 2
     degree = 1 if len(rests) == 2 or _is_straight(rhythm, times[rests]) else 2
     count = _RESTS_FOR_A_LINE if degree == 1 else 4 if is_settled else 5
     for number in numbers:

@@ -72,6 +72,10 @@ def rhythm_of(
     from scipy.ndimage import gaussian_filter1d
 
     length = len(survey.changes)
+    if not are_stimuli:  # the bridge over a gap may rise, but not when the beat did
+        times = times[survey.is_unbroken(times - 2 * sigma, times + 2 * sigma)]
+    if not len(times):
+        return None
     cycle = round(float(np.diff(times).min())) if len(times) > 1 else length
     phases = np.arange(-cycle, 2 * cycle)
     steady = _steadied(survey.changes, times)
@@ -110,7 +114,8 @@ def rhythm_of(
         for at in (feet, 2 * upstrokes - feet)
     )
     has_risen = high - low > (0.2 * amplitudes - 1.5 * frame_noise(steady))[tiles]
-    is_repeated = bool(has_risen.mean() >= 0.75)
+    is_seen = survey.is_unbroken(beats + feet[tiles], beats + (2 * upstrokes - feet)[tiles])
+    is_repeated = bool(has_risen[is_seen].sum() >= 0.75 * is_seen.sum())
     return Rhythm(survey, times, cycle, amplitudes, feet, upstrokes, recoveries, is_repeated)
 
 

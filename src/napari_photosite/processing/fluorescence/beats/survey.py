@@ -13,6 +13,7 @@ from napari_photosite.progress import Progress, unreported
 
 _TILES_ACROSS = 8
 _SMALLEST_TILE = 4
+_SHORTEST_GAP = 4
 _STRETCHES, _STRETCH_FRAMES = 3, 4096
 _MOST_PIXELS_READ_WHOLE = 2 * 10**9
 
@@ -26,12 +27,21 @@ class Survey:
         changes: (frames, tiles), less `levels`. Gaps are bridged, and an unknown tile is 0.
         levels: Each tile's mean at the start.
         tiles: The tile of each pixel, in the shape of a frame.
+        gaps: The runs of missing frames that are too long to bridge, as places in `changes`.
     """
 
     frames: range
     changes: NDArray[np.float32]
     levels: NDArray[np.float64]
     tiles: NDArray[np.intp]
+    gaps: tuple[range, ...]
+
+    def is_unbroken(self, starts: NDArray[Any], stops: NDArray[Any]) -> NDArray[np.bool_]:
+        """Which of these stretches touch no gap."""
+        is_free = np.ones(np.shape(starts), bool)
+        for gap in self.gaps:
+            is_free &= (stops <= gap.start) | (starts >= gap.stop)
+        return is_free
 
 
 def survey_of(source: Source, frames: range, progress: Progress = unreported) -> Survey:
@@ -62,10 +72,13 @@ def survey_of(source: Source, frames: range, progress: Progress = unreported) ->
         else:
             np.copyto(values, 0, where=~is_known)
             changes[place] = ratio(tile_sums(values), tile_sums(is_known))
+    is_lost = np.isnan(changes).all(axis=1)
+    edges = np.flatnonzero(np.diff(is_lost, prepend=False, append=False)).reshape(-1, 2).tolist()
+    gaps = tuple(range(start, stop) for start, stop in edges if stop - start >= _SHORTEST_GAP)
     _bridge_gaps(changes)
     levels = ratio(tile_sums(np.nan_to_num(first[None])), tile_sums(~np.isnan(first[None])))[0]
     tiles = np.add.outer(rows.argmax(axis=1) * columns.shape[1], columns.argmax(axis=1))
-    return Survey(frames, changes, levels.astype(np.float64), tiles.reshape(frame))
+    return Survey(frames, changes, levels.astype(np.float64), tiles.reshape(frame), gaps)
 
 
 def stretches_of(shape: tuple[int, ...]) -> list[range]:

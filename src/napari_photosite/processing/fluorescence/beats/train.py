@@ -3,32 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.lazy import Source
 from napari_photosite.processing.fluorescence.beats.averaging import window_for
+from napari_photosite.processing.fluorescence.beats.conditions import unmet_conditions
 from napari_photosite.processing.fluorescence.beats.finding import (
     SHORTEST_CYCLE,
     Floats,
     Pulse,
-    is_regular,
     pulse_of,
 )
 from napari_photosite.processing.fluorescence.beats.rhythm import Rhythm, rhythm_of
 from napari_photosite.processing.fluorescence.beats.survey import (
     Survey,
-    frame_noise,
-    noise_left,
     survey_of,
 )
 from napari_photosite.progress import Progress
-
-# As a root mean square, in heights of the usual beat.
-_UNUSUAL = 0.2
-_WANDERING = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,67 +54,21 @@ class Train:
                 raise ValueError(f"There are {count} beats, so these cannot be used: {list(use)}.")
             wanted[list(use)] = True
         window, used = window_for(self.rhythm, wanted)
+        if not used.any() and self.rhythm.survey.gaps:
+            raise ValueError("No whole beat is left: each is cut by missing frames or by an end.")
         if not used.any():
             raise ValueError("No whole beat is left: each is cut off by an end of the movie.")
         return window, used
 
     def doubts(self, window: range, used: NDArray[np.bool_]) -> list[str]:
-        doubts = [inverted_look(self.sign)] if self.pulse.direction == -self.sign else []
-        times = self.rhythm.times
-        numbers = np.flatnonzero(used)
-        if len(numbers) > 1 and not is_regular(times[max(numbers[0] - 1, 0) : numbers[-1] + 1]):
-            doubts.append("The beats come at uneven times, so their mean may mix unlike beats.")
-        if not self.rhythm.is_repeated:
-            doubts.append(
-                "Much of the field does not follow every beat, so it has no typical beat."
-            )
+        """Of the beats' timing and likeness, for a signal that is the right way up."""
+        doubts = []
         lag = np.median(self.rhythm.upstrokes[self.rhythm.is_active]) / self.rhythm.cycle
-        if self.is_stimulated and len(times) > 1 and lag > 0.6:
+        if self.is_stimulated and len(self.rhythm.times) > 1 and lag > 0.6:
             doubts.append(
                 "The beats come shortly before the stimuli, which may not be their cause."
             )
-        if (wander := self._wander(numbers)) > _WANDERING:
-            doubts.append(
-                f"The resting level wanders by {wander:.0%} of a beat, as when tissue moves. "
-                "That can lengthen durations, and mimic alternans."
-            )
-        if unusual := self._unusual(window, numbers):
-            listed = ", ".join(str(number + 1) for number in unusual[:8])
-            doubts.append(
-                f"These beats are unlike the others, or missing: {listed}"
-                f"{' and more' * (len(unusual) > 8)} (counted from 1). Consider leaving them out."
-            )
-        return doubts
-
-    def _wander(self, numbers: NDArray[np.intp]) -> float:
-        """The largest miss, in beats, of a smooth or alternating course through five rests."""
-        rhythm, trace = self.rhythm, self.pulse.trace
-        foot = int(rhythm.feet[rhythm.is_active].min())
-        stops = np.rint(rhythm.times[numbers[0] : numbers[-1] + 2]).astype(np.intp) + foot
-        stops = stops[stops >= 3][int(not rhythm.has_rest) :]
-        if len(stops) < 5 or not is_regular(rhythm.times):
-            return 0.0
-        rests = trace[stops[:, None] - np.arange(1, 4)].mean(axis=1)
-        height = np.median([np.ptp(trace[start:stop]) for start, stop in pairwise(stops)])
-        # These weights cancel a parabola, and also a level that alternates.
-        misses = np.abs(np.convolve(rests, [0.5, -1, 0, 1, -0.5], "valid"))
-        return float((misses.max() - 3 * frame_noise(trace)) / height)
-
-    def _unusual(self, window: range, numbers: NDArray[np.intp]) -> list[int]:
-        from scipy.ndimage import gaussian_filter1d
-
-        if len(numbers) < 2:
-            return []
-        trace = gaussian_filter1d(self.sign * self.pulse.trace, self.pulse.sigma)
-        phases = np.array(window[: self.rhythm.cycle])
-        beats = np.interp(self.rhythm.times[numbers, None] + phases, np.arange(len(trace)), trace)
-        beats -= beats.mean(axis=1, keepdims=True)
-        heights = np.ptp(beats, axis=1)
-        height = float(np.percentile(heights, 75))
-        usual = np.median(beats[heights >= height / 3], axis=0)
-        noise = float(frame_noise(self.pulse.trace)) * noise_left(self.pulse.sigma)
-        is_unlike = (beats - usual).std(axis=1) > _UNUSUAL * height + 2 * noise
-        return [int(number) for number in numbers[is_unlike | (heights < height / 3)]]
+        return doubts + unmet_conditions(self.pulse, self.rhythm, window, np.flatnonzero(used))
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,6 +34,9 @@ def windows_of(rhythm: Rhythm, *, is_whole_movie: bool) -> list[Window]:
         is_short = is_whole_movie and len(rhythm.times) <= _FEW_BEATS
         spans = _all_phases(rhythm) if is_short else _lowest_phases(rhythm, is_whole_movie)
         spans += _pauses(rhythm) if is_whole_movie else []
+    # A gap may hide an upstroke, and what follows it is then no rest.
+    lasting = rhythm.recoveries - rhythm.feet
+    spans = [span for span in spans if survey.is_unbroken(span[0] - lasting, span[1]).all()]
     # An odd stride takes as many even beats as odd ones.
     spans = spans[:: math.ceil(len(spans) / _MOST_WINDOWS) | 1]
     running = np.cumsum(np.pad(survey.changes, ((1, 0), (0, 0))), axis=0, dtype=np.float64)

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from napari_photosite.processing.fluorescence.beats.averaging import MeanBeat, mean_beat
-from napari_photosite.processing.fluorescence.beats.train import BeatSearch, Train
+from napari_photosite.processing.fluorescence.beats.conditions import skips_a_beat
+from napari_photosite.processing.fluorescence.beats.train import BeatSearch, Train, inverted_look
 from napari_photosite.processing.fluorescence.doubts import warn_of
 from napari_photosite.processing.fluorescence.maps.crossings import Values
 from napari_photosite.processing.fluorescence.maps.pixels import read_pixels
@@ -23,8 +24,11 @@ from napari_photosite.processing.fluorescence.maps.velocity import (
 from napari_photosite.processing.movies import movie_source, part_of, ratio
 from napari_photosite.progress import Progress, unreported
 
+# In pixels.
+USUAL_SMOOTHING, USUAL_RADIUS = 1.0, 7.0
 # A Gaussian's integral takes this many standard deviations from 10 to 90%.
 _RISE_OF_A_GAUSSIAN = 2.563
+_FEWEST_BLOCKED = 5
 
 
 @dataclass(frozen=True)
@@ -34,9 +38,9 @@ class MapSettings:
     interval: float
     pitch: tuple[float, float] | None = None
     recovery: float = 80.0
-    spatial: float = 1.0
+    spatial: float = USUAL_SMOOTHING
     min_snr: float = 1.0
-    radius: float = 5.0
+    radius: float = USUAL_RADIUS
     relative: bool = False
     dark: float = 0.0
 
@@ -67,9 +71,9 @@ def activation_maps(
     recovery: float = 80,
     stimuli: ArrayLike | None = None,
     use: Sequence[int] | None = None,
-    spatial: float = 1.0,
+    spatial: float = USUAL_SMOOTHING,
     min_snr: float = 1.0,
-    radius: float = 5.0,
+    radius: float = USUAL_RADIUS,
     relative: bool | None = None,
     dark: float = 0.0,
     progress: Progress = unreported,
@@ -123,6 +127,8 @@ def measure_train(
     beat = mean_beat(
         train.source, train.rhythm, window, used, train.sign, part_of(progress, 0, 0.4)
     )
+    is_skipping = skips_a_beat(train.rhythm, np.flatnonzero(used))
+    beat = replace(beat, alternating=()) if is_skipping else beat
     read = read_pixels(
         beat,
         train.rhythm,
@@ -159,6 +165,15 @@ def measure_train(
     doubts = train.doubts(window, used) + _doubts(
         train, beat, mapped(read.amplitude, 1), rise, slopes, settings
     )
+    if is_skipping:
+        doubts.append("There is no alternans across a pause. Choose beats on one side of it.")
+    if (blocked := _without_specks(read.is_blocked & is_mapped).sum()) >= _FEWEST_BLOCKED:
+        doubts.append(
+            f"{blocked} pixels miss every other beat, as in 2:1 block, so their mean beat has "
+            "half its true amplitude and SNR. Average only the odd or only the even beats."
+        )
+    if train.pulse.direction == -train.sign:  # all else was judged upside down
+        doubts = [inverted_look(train.sign)]
     own = beat.mean
     own -= read.rest.astype(np.float32)
     own *= unit.astype(np.float32)

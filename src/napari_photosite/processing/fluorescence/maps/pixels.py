@@ -8,10 +8,11 @@ import numpy as np
 from napari_photosite.processing.fluorescence.beats.averaging import MeanBeat
 from napari_photosite.processing.fluorescence.beats.rhythm import Rhythm
 from napari_photosite.processing.fluorescence.beats.survey import frame_noise, noise_left
-from napari_photosite.processing.fluorescence.maps.crossings import Values, mean_where
+from napari_photosite.processing.fluorescence.maps.crossings import Values, mean_where, picked
 from napari_photosite.processing.fluorescence.maps.filters import in_space, in_time
 from napari_photosite.processing.fluorescence.maps.waveform import (
     NEIGHBOURHOOD,
+    Marks,
     Timing,
     marks_of,
     rise_of,
@@ -25,6 +26,8 @@ _BAND_SAMPLES = 4 * 10**6
 _PIXELS_FOR_THE_RISE = 600
 # The share of its beat by which a pixel may differ from its neighbours, as a root mean square.
 _UNLIKE = 0.3
+# A beat under this share of the one before has no duration to compare.
+_BLOCKED = 0.12
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,7 @@ class Readings:
         recovered: When the beat has recovered by the chosen share.
         longer, larger: By how much beats 1, 3, 5 … outlast, and outgrow, beats 2, 4, 6 ….
         lean_y, lean_x: How far the smoothing's centre of weight is from the pixel.
+        is_blocked: Where the odd or the even beats are all but missing.
         curves: (samples, y, x): the smoothed beats, from 0 at rest to 1 at the peak.
     """
 
@@ -50,6 +54,7 @@ class Readings:
     recovered: Values
     longer: Values
     larger: Values
+    is_blocked: Values
     lean_y: Values
     lean_x: Values
     curves: Values
@@ -70,6 +75,7 @@ def read_pixels(
     rows = max(_BAND_SAMPLES // (samples * width), 4 * halo)
     names = [field.name for field in fields(Readings)]
     images: dict[str, Values] = {name: np.empty((height, width)) for name in names}
+    images["is_blocked"] = np.empty((height, width), bool)
     images["curves"] = np.empty_like(beat.mean)
     result = Readings(**images)
     for top in range(0, height, rows):
@@ -156,16 +162,22 @@ def _read_band(
     recovers = drift * timing.cycle < amplitude / 2
 
     longer = larger = np.full(rest.shape, np.nan)
+    is_blocked = np.zeros(rest.shape, bool)
     if len(stacks) > 1:
-        halves = []
+        halves, sizes = [], []
         for done, stack in enumerate(stacks[1:], 1):
             progress(0.2 + 0.8 * done / 3)
             half, is_known = _whole_curves(stack)
             known = np.where(is_known, pool.noise * math.sqrt(2), np.nan)
-            halves.append(marks_of(pool.of(half), known, timing, recovery))
+            half = pool.of(half)
+            halves.append(marks_of(half, known, timing, recovery))
+            sizes.append(np.where(is_known, _size_at(half, marks, timing), np.nan))
+        is_blocked = np.minimum(*sizes) < _BLOCKED * np.maximum(*sizes)
         first, second = halves
         longer = (first.recovered - first.middle) - (second.recovered - second.middle)
         larger = (first.height - second.height) / (first.height + second.height)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            larger = np.where(is_blocked, np.clip(np.subtract(*sizes) / sum(sizes), -1, 1), larger)
 
     def kept(image: Values, where: Values | bool = True) -> Values:
         return np.where(is_alike & where, image, np.nan)
@@ -178,12 +190,21 @@ def _read_band(
         kept(marks.middle),
         kept(high),
         kept(marks.recovered, recovers),
-        kept(longer, recovers),
+        kept(longer, recovers & ~is_blocked),
         kept(larger),
+        is_blocked,
         pool.lean[0],
         pool.lean[1],
         curves,
     )
+
+
+def _size_at(stack: Values, marks: Marks, timing: Timing) -> Values:
+    """The rise at the time of the mean beat's upstroke. In a missing beat, noise has peaks too."""
+    steps = np.arange(math.ceil(timing.rise / 3), math.ceil(0.8 * timing.rise) + 1)[:, None]
+    curves, middle = stack.reshape(len(stack), -1), np.nan_to_num(marks.middle).astype(np.intp)
+    before, after = (picked(curves, middle.ravel() + side * steps).mean(axis=0) for side in (-1, 1))
+    return np.asarray((after - before).reshape(middle.shape))
 
 
 def _whole_curves(stack: Values) -> tuple[Values, Values]:

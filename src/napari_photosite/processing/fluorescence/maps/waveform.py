@@ -92,7 +92,7 @@ def marks_of(stack: Values, noise: Values, timing: Timing, recovery: float) -> M
     with np.errstate(invalid="ignore", divide="ignore"):
         is_resting = _resting(curves, steepest, noise.reshape(shape), timing)
         rest = mean_where(curves[: len(is_resting)], is_resting)
-        summit, peak = _peak(curves, gentle, jitter, (steepest, end))
+        summit, peak = _peak(curves, gentle, jitter, (steepest, end), timing.rise)
         height = np.where(peak - rest > _SMALLEST_BEAT_IN_NOISE * jitter, peak - rest, np.nan)
         middle = rise_near(gentle, rest + height / 2, steepest, timing.reach)
         height[np.isnan(middle)] = np.nan
@@ -117,7 +117,7 @@ def rise_of(stack: Values, marks: Marks, timing: Timing) -> tuple[Values, Values
 
 
 def _peak(
-    curves: Values, gentle: Values, jitter: Values, spans: tuple[Values, Values]
+    curves: Values, gentle: Values, jitter: Values, spans: tuple[Values, Values], rise: float
 ) -> tuple[Values, Values]:
     """When each curve is highest within its span, and how high."""
     part = slice(int(spans[0].min()), int(spans[1].max()) + 1)
@@ -126,7 +126,10 @@ def _peak(
     in_beat = np.where((samples >= starts) & (samples < stops), gentle[part], -np.inf)
     summit = in_beat.argmax(axis=0)
     # The highest sample is too high by its noise, so all that are as high within noise count.
-    least = picked(in_beat, summit) - 1.3 * np.nan_to_num(jitter).astype(np.float32)
+    # A sharp peak has few samples to be the highest of, so there the allowance shrinks.
+    top, jitter = picked(in_beat, summit), np.nan_to_num(jitter).astype(np.float32)
+    breadth = (in_beat >= top - 4 * jitter).sum(axis=0, dtype=np.float32) / (4 * rise)
+    least = top - 1.3 * jitter * np.minimum(breadth, 1) ** 2
     return part.start + summit, mean_where(curves[part], in_beat >= least)
 
 
