@@ -1,5 +1,6 @@
 """The pieces that the widgets of several subjects share."""
 
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -8,6 +9,7 @@ from napari.components import ViewerModel
 from qtpy.QtWidgets import QApplication, QDockWidget
 from support.user import User
 
+import napari_photosite as ps
 from napari_photosite.plugin.layers.shapes import (
     add_shapes_layer,
     add_under_drawings,
@@ -21,6 +23,7 @@ from napari_photosite.plugin.widgets.common.marks import Marks
 from napari_photosite.plugin.widgets.common.plot import Plot
 from napari_photosite.plugin.widgets.common.scrolling import dock_around
 from napari_photosite.plugin.widgets.common.table import Table
+from napari_photosite.samples import sample_path
 
 
 class Plotting(LayerWidget):
@@ -125,3 +128,10 @@ def test_a_widget_opened_on_a_drawing_picks_a_layer_that_suits_it(qtbot):
     model.add_image(np.zeros((4, 4)))
     model.add_shapes()
     assert ForMovies(model).source.value is movie
+
+
+def test_nothing_is_proposed_in_a_samples_folder_which_is_deleted_at_exit(qtbot):
+    height = ps.open(sample_path("keyence")).images["height"]
+    with patch.object(saving, "getsavefilename", return_value=("", "")) as dialog:
+        assert saving.ask_where_to_save(Table(), height, "roughness", "CSV", [".csv"]) is None
+    assert dialog.call_args.args[2] == str(Path.home() / "craters roughness.csv")

@@ -168,3 +168,13 @@ def test_other_plugins_get_arrays_that_pickle():
     ps.add_image(model, movie(Damaged(0)))
     data = pickle.loads(pickle.dumps(PublicOnlyProxy(model).layers[0].data))
     assert np.asarray(data[2]).max() == 3
+
+
+def test_every_layer_that_arrives_is_heard_by_the_layer_list(tmp_path):
+    model, heard = ViewerModel(), []
+    model.layers.events.connect(lambda event: heard.append(event.type))
+    for number in range(3):
+        layer = ps.add_image(model, numbered(tmp_path / f"{number}.cine", 3))
+        heard.clear()
+        layer.scale = (1, 2, 2)
+        assert "scale" in heard

@@ -14,5 +14,8 @@ def is_whole_in_sight(viewer: Any, layer: Any) -> bool:
 
 
 def fit_to(viewer: Any, layer: Any) -> None:
-    # napari cannot fit to a layer with fewer axes than the viewer has.
-    viewer.fit_to_view(layers=[layer] if layer.ndim == viewer.dims.ndim else None)
+    # napari cannot fit to a layer with fewer axes than the viewer has. And it makes a layer list
+    # of those it is given: one that equals the viewer's would get the layer's events in its place.
+    is_one_of_many = len(viewer.layers) > 1 and layer.ndim == viewer.dims.ndim
+    is_in_shown_units = layer.units[-2:] == tuple(viewer.dims.units or layer.units)[-2:]
+    viewer.fit_to_view(layers=[layer] if is_one_of_many and is_in_shown_units else None)

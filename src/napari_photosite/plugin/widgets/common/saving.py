@@ -7,6 +7,7 @@ from typing import Any
 from qtpy.compat import getsavefilename
 
 from napari_photosite.model import Image, recording_name
+from napari_photosite.samples import is_sample
 
 
 def ask_where_to_save(
@@ -19,7 +20,8 @@ def ask_where_to_save(
     """
     dataset = image and image.dataset
     name = f"{recording_name(dataset.path)} {what}".strip() if dataset else what or "export"
-    start = (dataset.path.parent if dataset else Path()) / f"{name}{endings[0]}"
+    folder = dataset.path.parent if dataset and not is_sample(dataset.path) else Path.home()
+    start = folder / f"{name}{endings[0]}"
     patterns = " ".join(f"*{ending}" for ending in endings)
     typed, _ = getsavefilename(widget.native, f"Save as {kind}", str(start), f"{kind} ({patterns})")
     if not typed or typed.lower().endswith(tuple(endings)):

@@ -68,7 +68,11 @@ class CalibrationPanel(Container):
             pitch, unit, place = self._pitch(layer, image), "um", "specimen"
         count = calibrate(self.viewer, layer, pitch, unit=unit, pitch_on=place)
         layers = "1 layer" if count == 1 else f"{count} layers"
-        return f"A pixel is now {pitch[1]:.6g} {unit_symbol(unit)} wide in {layers}."
+        done = f"A pixel is now {pitch[1]:.6g} {unit_symbol(unit)} wide in {layers}."
+        was_oblong = not math.isclose(abs(image.scale[-2]), abs(image.scale[-1]), rel_tol=1e-3)
+        if was_oblong and pitch[0] == pitch[1]:
+            return f"{done} It was oblong and is now square; a drawn line would keep its shape."
+        return done
 
     def _pitch(self, layer: Any, image: Image) -> tuple[float, float]:
         if self.method.value == PIXEL_SIZE:
