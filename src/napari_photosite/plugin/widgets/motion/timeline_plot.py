@@ -37,9 +37,10 @@ class TimelinePlot(Plot):
                 movable=True,
                 pen=pyqtgraph.mkPen(_MARKS, width=3),
                 label=text,
-                labelOpts={"position": 0.93, "color": _MARKS, "anchors": [(side, 0.5)] * 2},
+                labelOpts={"position": height, "color": _MARKS, "anchors": [(side, 0.5)] * 2},
             )
-            for text, side in (("in", 0), ("out", 1))
+            # At two heights, as the marks may be a frame apart.
+            for text, side, height in (("in", 0, 0.93), ("out", 1, 0.8))
         )
         self.threshold_line = pyqtgraph.InfiniteLine(
             angle=0, movable=True, pen=pyqtgraph.mkPen(_EVENTS, style=Qt.PenStyle.DotLine)
