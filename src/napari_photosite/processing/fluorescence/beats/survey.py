@@ -1,6 +1,7 @@
 """A movie boiled down to the traces of a few tiles, in which beats show through the noise."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from napari_photosite.progress import Progress, unreported
 _TILES_ACROSS = 8
 _SMALLEST_TILE = 4
 _SHORTEST_GAP = 4
+_FRAMES_AT_ONCE = 128
 _STRETCHES, _STRETCH_FRAMES = 3, 4096
 _MOST_PIXELS_READ_WHOLE = 2 * 10**9
 
@@ -57,7 +59,7 @@ def survey_of(source: Source, frames: range, progress: Progress = unreported) ->
     pixels = tile_sums(np.ones((1, height, width)))
     changes = np.empty((len(frames), pixels.size), np.float32)
     first = np.full((height, width), np.nan, np.result_type(np.float32, source.dtype))
-    for place, block in runs(source, (frames, *whole(frame)), progress):
+    for place, block in _short_runs(source, frames, progress):
         values = block.reshape(-1, height, width).astype(first.dtype, copy=False)
         is_known = np.isfinite(values)
         # Changes rather than values, so that a pixel that drops out makes no step in its tile.
@@ -79,6 +81,16 @@ def survey_of(source: Source, frames: range, progress: Progress = unreported) ->
     levels = ratio(tile_sums(np.nan_to_num(first[None])), tile_sums(~np.isnan(first[None])))[0]
     tiles = np.add.outer(rows.argmax(axis=1) * columns.shape[1], columns.argmax(axis=1))
     return Survey(frames, changes, levels.astype(np.float64), tiles.reshape(frame), gaps)
+
+
+def _short_runs(
+    source: Source, frames: range, progress: Progress
+) -> Iterator[tuple[slice, NDArray[Any]]]:
+    """A chunk can hold thousands of frames, and working on it takes several times its memory."""
+    for place, block in runs(source, (frames, *whole(source.shape[1:])), progress):
+        for start in range(0, len(block), _FRAMES_AT_ONCE):
+            part = block[start : start + _FRAMES_AT_ONCE]
+            yield slice(place.start + start, place.start + start + len(part)), part
 
 
 def stretches_of(shape: tuple[int, ...]) -> list[range]:
