@@ -10,7 +10,8 @@ from napari_photosite.model import Image, Limits
 _UNIT_SYMBOLS = {"um": "µm"}
 _MOST_TICKS = 7
 _UNITS_IN_MS = (("s", 1e3), ("ms", 1.0), ("µs", 1e-3))
-_FURTHEST_DRIFT_MS = 30 * 86_400_000
+FURTHEST_DRIFT_MS = 30 * 86_400_000
+"""A stamp that is further than this from its neighbours, or from the time axis, is junk."""
 
 
 def unit_symbol(unit: str) -> str:
@@ -59,5 +60,5 @@ def time_text(image: Image, frame: int) -> str:
         return text
     miss = abs(image.times[frame] - (image.translate[0] + frame * image.scale[0]))
     # Uneven frames drift from the axis by right; a wrong camera clock is far beyond that.
-    is_doubtful = miss > (image.scale[0] / 2 if is_even else _FURTHEST_DRIFT_MS)
+    is_doubtful = miss > (image.scale[0] / 2 if is_even else FURTHEST_DRIFT_MS)
     return f"{text} (doubtful stamp)" if is_doubtful else text

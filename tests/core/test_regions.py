@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from napari.components import ViewerModel
 from skimage.measure import grid_points_in_poly
 
 from napari_photosite.plugin.layers.shapes import add_shapes_layer, shapes_in_pixels
@@ -75,14 +76,9 @@ def test_a_trace_is_the_mean_of_the_known_pixels():
         trace(movie[0], (1, 2))
 
 
-def test_a_trace_reads_only_its_pixels(ramp):
-    data, source = ramp(20_000, 100, 120)
-    np.testing.assert_array_equal(trace(data, (2, 5)), 1011 + np.arange(20_000) % 7)
-    assert source.pixels_read() == 20_000
-
-
 @pytest.fixture
-def placed(model):
+def placed(qtbot):
+    model = ViewerModel()
     geometry = {"scale": (0.5, 2, 4), "translate": (-9, 10, 20), "units": ("ms", "um", "um")}
     return model, model.add_image(np.zeros((3, *SIZE)), **geometry)
 

@@ -16,6 +16,7 @@ from napari_photosite.processing import (
     memo,
     moving_baseline,
     smooth,
+    trace,
 )
 from napari_photosite.processing.fluorescence import baselines
 
@@ -202,3 +203,9 @@ def test_a_masked_baseline_keeps_its_mask():
     rest = np.ma.masked_array([[100.0, 100.0]], [[False, True]])
     change = delta_f_over_f(np.full((3, 1, 2), 110.0), rest)
     np.testing.assert_allclose(change[0], [[0.1, np.nan]])
+
+
+def test_a_trace_reads_only_its_pixels(ramp):
+    data, source = ramp(20_000, 100, 120)
+    np.testing.assert_array_equal(trace(data, (2, 5)), 1011 + np.arange(20_000) % 7)
+    assert source.pixels_read() == 20_000

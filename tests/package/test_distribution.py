@@ -63,7 +63,7 @@ def source(tmp_path):
 def test_it_works_installed_from_a_wheel_and_from_a_git_url(source, tmp_path):
     home = tmp_path / "environment"
     programs = home / ("Scripts" if os.name == "nt" else "bin")
-    environment = {**os.environ, "VIRTUAL_ENV": str(home), "PYTHONUTF8": "1"}
+    environment = {**os.environ, "VIRTUAL_ENV": str(home), "PYTHONUTF8": "1", "PYTHONPATH": ""}
 
     def run(*command, cwd=tmp_path):
         done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, timeout=1800)

@@ -139,4 +139,7 @@ class User:
 
     def _did(self, action):
         self.actions.append(action)
-        self.qtbot.wait(100)
+        before = None
+        while before != (before := (self.viewer.canvas.size, self.viewer.scene.camera.zoom)):
+            for _ in range(4):  # as a person waits for the picture to stand still
+                self.qtbot.wait(30)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_photosite.labels import FURTHEST_DRIFT_MS
 from napari_photosite.model import Image
 
 Bounds = tuple[float | None, float | None] | slice
@@ -80,19 +81,33 @@ def camera_numbers(image: Image) -> NDArray[Any] | None:
 
 def frame_times(image: Image) -> NDArray[np.float64] | None:
     """Rising times in ms: the frames' own, or those of the time axis where stamps are junk."""
-    if image.times is not None and _are_usable(image.times, image):
-        return image.times
+    return _times_and_origin(image)[0]
+
+
+def times_origin(image: Image) -> str | None:
+    """Where `frame_times` come from, in a few words."""
+    return _times_and_origin(image)[1]
+
+
+def _times_and_origin(image: Image) -> tuple[NDArray[np.float64] | None, str | None]:
+    stamps, own = image.times, (image.times, image.metadata.get("times_from"))
+    do_rise = stamps is not None and np.isfinite(stamps).all() and (np.diff(stamps) > 0).all()
     if image.axes[0] != "t" or image.units[0] != "ms":
-        return None
-    return image.translate[0] + image.scale[0] * np.arange(image.data.shape[0], dtype=np.float64)
-
-
-def _are_usable(times: NDArray[np.float64], image: Image) -> bool:
-    if not (np.isfinite(times).all() and (times[1:] > times[:-1]).all()):
-        return False
-    # A reader that finds the camera's clock wrong starts the axis elsewhere, and keeps the stamps.
-    was_judged = image.metadata.get("evenly_spaced") is not None and image.units[0] == "ms"
-    return not was_judged or abs(times[0] - image.translate[0]) <= len(times) * image.scale[0]
+        return own if do_rise else (None, None)
+    axis = image.translate[0] + image.scale[0] * np.arange(image.data.shape[0], dtype=np.float64)
+    is_even = image.metadata.get("evenly_spaced")
+    if stamps is None or not do_rise:
+        return axis, "the time axis"
+    if is_even is None:  # no reader has judged them
+        return own
+    if is_even:
+        return own if np.abs(stamps - axis).max() <= image.scale[0] / 2 else (axis, "the time axis")
+    if np.diff(stamps).max(initial=0) > FURTHEST_DRIFT_MS:
+        return axis, "the time axis"
+    if abs(stamps[0] - axis[0]) <= len(stamps) * image.scale[0]:
+        return own
+    # A camera's clock that is wrong as a whole still has the right steps.
+    return stamps - stamps[0] + axis[0], "the stamps, counted from the start of the time axis"
 
 
 def describe_frames(image: Image) -> str:

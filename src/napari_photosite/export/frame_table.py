@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_photosite.export.csv_table import Settings, write_rows
-from napari_photosite.export.frame_range import camera_numbers, frame_times, per_frame
+from napari_photosite.export.frame_range import camera_numbers, frame_times, per_frame, times_origin
 from napari_photosite.export.record import CREATOR
 from napari_photosite.export.selection import stored_frames
 from napari_photosite.export.sources import refuse_source
@@ -75,7 +75,6 @@ def frame_columns(image: Image) -> dict[str, Any]:
 
 def origin_of(image: Image) -> Settings:
     """The lines above a table that say what it describes."""
-    is_own_time = frame_times(image) is image.times
     exports = image.dataset.metadata.get("exports") if image.dataset else None
     facts = {
         "Written by": CREATOR,
@@ -84,6 +83,6 @@ def origin_of(image: Image) -> Settings:
         "First exported from": exports and exports[0]["source"],
         "Image": image.name,
         "Processing": " > ".join(step["step"] for step in image.processing),
-        "Times from": image.metadata.get("times_from") if is_own_time else "the time axis",
+        "Times from": times_origin(image),
     }
     return {name: value for name, value in facts.items() if value}

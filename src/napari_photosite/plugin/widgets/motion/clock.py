@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.export.frame_range import frame_times
+from napari_photosite.labels import FURTHEST_DRIFT_MS
 from napari_photosite.model import Image
 
 Times = NDArray[np.float64]
 
-_MONTH_MS, _MICROSECOND = 30 * 86_400_000, 1e-3
+_MICROSECOND = 1e-3
 _FRAME_RATE, _OWN = "from the frame rate", "each frame's own"
 _DOUBTFUL = "The time stamps are doubtful, so times come from the frame rate."
 _UNKNOWN = (
@@ -39,10 +40,9 @@ def clock_of(image: Image) -> Clock:
     if is_even is None or image.units[0] != "ms":  # no reader has judged these stamps
         return Clock(times, _OWN) if times is stamps else Clock(times, _FRAME_RATE, _DOUBTFUL)
     if not is_even:
-        if not ((steps > 0) & (steps < _MONTH_MS)).all():
+        if not ((steps > 0) & (steps < FURTHEST_DRIFT_MS)).all():
             return Clock(None, "not known, as the stamps are uneven and partly junk", _UNKNOWN)
-        # A camera's clock that is wrong as a whole still has the right steps.
-        return Clock(stamps if times is stamps else stamps - stamps[0] + times[0], _OWN)
+        return Clock(times, _OWN)
     axis = image.translate[0] + image.scale[0] * np.arange(len(stamps), dtype=np.float64)
     if _are_rounded(steps):
         return Clock(axis, "evenly spaced, as the stamps are rounded to whole microseconds")
