@@ -52,12 +52,12 @@ def speed(source: Path, output: Path) -> None:
     speedup(case, best["ours"], "ffmpeg", best["ffmpeg"], at_least=1)
 
 
-def memory(source: Path, output: Path) -> None:
+def memory(source: Path) -> None:
     frame, peaks = scene(1), []
     for gigabytes in (LARGE_GB / 10, LARGE_GB):
         count = round(gigabytes * 1e9 / (HEIGHT * WIDTH * 10 / 8))
         write_cine(source, frame, packing="p10", frame_count=count)
-        peaks.append(convert(source, output)[1] / 1e6)
+        peaks.append(convert(source, "clip.mp4")[1] / 1e6)
     small, large = peaks
     row(
         f"peak memory, {LARGE_GB:g} GB cine to MP4",
@@ -70,7 +70,7 @@ def memory(source: Path, output: Path) -> None:
 
 def main(folder: Path) -> None:
     source = write_cine(folder / "shot.cine", scene(30), packing="p10", frame_count=FRAMES)
-    convert(source, folder / "warm-up.mp4")  # whatever is compiled once is not counted
+    convert(source, "warm-up.mp4")  # whatever is compiled once is not counted
     if shutil.which("ffmpeg"):
         speed(source, folder / "timed.mp4")
-    memory(source, folder / "clip.mp4")
+    memory(source)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from napari_photosite.opening import open
     from napari_photosite.plugin.layers.adapter import add_image
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Dataset",
     "FormatError",

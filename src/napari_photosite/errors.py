@@ -23,6 +23,13 @@ class FormatWarning(UserWarning):
     """A file was read, but something in it was recovered, left out or assumed."""
 
 
+def sentence_for(error: Exception) -> str:
+    """One of `EXPLAINED_ERRORS` as a user should read it."""
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return str(error) or "There is not enough memory for this."
+
+
 def warn(path: str | os.PathLike[str], finding: str) -> None:
     """Issue a FormatWarning. napari shows each text once, so the text names the file."""
     warnings.warn(f"{os.fspath(path)}: {finding}", FormatWarning, stacklevel=2)

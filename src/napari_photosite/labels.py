@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from napari_photosite.model import Image, Limits
+from napari_photosite.timing import FURTHEST_DRIFT_MS
 
 _UNIT_SYMBOLS = {"um": "µm"}
 _MOST_TICKS = 7
 _UNITS_IN_MS = (("s", 1e3), ("ms", 1.0), ("µs", 1e-3))
-FURTHEST_DRIFT_MS = 30 * 86_400_000
-"""A stamp that is further than this from its neighbours, or from the time axis, is junk."""
 
 
 def unit_symbol(unit: str) -> str:

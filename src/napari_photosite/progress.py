@@ -8,3 +8,8 @@ Progress = Callable[[float], object]
 
 def unreported(fraction: float) -> None:
     """The default `Progress`."""
+
+
+def part_of(progress: Progress, start: float, stop: float) -> Progress:
+    """Reports one stage's progress as a stretch of the whole."""
+    return lambda fraction: progress(start + (stop - start) * fraction)

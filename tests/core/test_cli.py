@@ -94,7 +94,7 @@ def test_every_command_speaks_in_any_code_page(tmp_path, monkeypatch, encoding):
 
 def photosite(*arguments, **options):
     command = [sys.executable, "-m", "napari_photosite", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+    return subprocess.run(command, capture_output=True, errors="replace", timeout=600, **options)
 
 
 @pytest.mark.gui

@@ -3,6 +3,7 @@
 import os
 import pickle
 import socket
+import sys
 import time
 from dataclasses import dataclass
 
@@ -156,6 +157,7 @@ def test_the_command(client, tmp_path, capsys):
     assert len(stream.data) >= len(VALUES)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="a file that is being read cannot be deleted")
 def test_an_error_on_a_worker_keeps_its_cause(client, tmp_path):
     source = write_cine(tmp_path / "a.cine", VALUES)
     image = ps.open(source).images["raw"]

@@ -272,3 +272,13 @@ def test_a_full_disk_is_one_line_and_leaves_nothing(
     (line,) = capfd.readouterr().err.splitlines()
     assert line.endswith(f"{out.split()[0]}: No space left on device")
     assert names(tmp_path) == ["long.cine", "shot.cine"]
+
+
+def test_one_files_output_never_replaces_another_input(tmp_path, capsys):
+    other = ps.export.write_ome_tiff(
+        ps.open(sample_path("keyence")).images["height"], "shot.ome.tif"
+    )
+    before = Path(other).read_bytes()
+    assert convert("shot.cine", "shot.ome.tif", ".", "--overwrite") == 1
+    assert "also a file to convert" in capsys.readouterr().err
+    assert Path(other).read_bytes() == before

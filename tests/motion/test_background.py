@@ -42,3 +42,8 @@ def test_unknown_values_and_damaged_frames_are_left_out(statistic, tmp_path):
 
 def test_a_background_without_light_gives_nan():
     assert np.isnan(remove_background(np.zeros((3, 2, 2)), divide=True)).all()
+
+
+def test_dividing_above_a_dark_level_leaves_alpha_alone():
+    movie = np.full((3, 2, 2, 4), 255, np.uint8)
+    assert remove_background(movie, divide=True, dark=64)[0, 0, 0].tolist() == [1, 1, 1, 255]

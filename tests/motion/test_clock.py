@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import napari_photosite as ps
-from napari_photosite.plugin.widgets.motion.clock import clock_of
+from napari_photosite.processing.motion.clock import clock_of
 from napari_photosite.samples.cine import write_cine
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_photosite.FormatWarning")

@@ -6,11 +6,12 @@ import pytest
 from napari._app_model.actions._file import new_shapes
 from napari.components import ViewerModel
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QApplication, QFileDialog, QTreeWidgetItemIterator
+from qtpy.QtWidgets import QApplication, QTreeWidgetItemIterator
 from support.gui import PLUGIN, apply, dock, drop, settle
 
 from napari_photosite.labels import format_time
 from napari_photosite.plugin.widgets.color.levels import LevelsWidget
+from napari_photosite.plugin.widgets.common import saving
 from napari_photosite.plugin.widgets.recording.widget import RecordingWidget
 from napari_photosite.plugin.widgets.topography.widget import TopographyWidget
 from napari_photosite.samples import sample_path
@@ -107,10 +108,7 @@ def test_metadata_is_searched_copied_and_saved_as_plain_text(model, tmp_path):
     assert QApplication.clipboard().text() == MARKUP
 
     for name in ("a.json", "shot.cine"):
-        with (
-            patch.object(QFileDialog, "exec", return_value=1),
-            patch.object(QFileDialog, "selectedFiles", return_value=[str(tmp_path / name)]),
-        ):
+        with patch.object(saving, "getsavefilename", return_value=(str(tmp_path / name), "")):
             widget.metadata.save_button.click()
     saved = json.loads((tmp_path / "a.json").read_text("utf-8"))
     assert {"summary": saved["summary"], **saved["file"]} == model.layers[0].metadata[

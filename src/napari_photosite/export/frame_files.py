@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from napari_photosite.export.csv_table import write_rows
 from napari_photosite.export.frame_table import frame_columns, origin_of
-from napari_photosite.export.layout import is_color, ome_axes
+from napari_photosite.export.layout import WIDER_TYPES, is_color, ome_axes
 from napari_photosite.export.ome_tiff import resolution_tags
 from napari_photosite.export.png import encode_png
 from napari_photosite.export.record import CREATOR
@@ -28,7 +28,6 @@ from napari_photosite.progress import Progress, unreported
 TABLE_NAME = "frames.csv"
 
 _ENDINGS = {"tiff": ".tif", "png": ".png"}
-_WIDER_TYPES = {"bool": "uint8", "float16": "float32"}
 _BATCH_BYTES, _BATCH_FILES = 8 * 2**20, 64
 _LEAST_DIGITS, _STEM_CHARACTERS = 4, 56
 _LEFT_BY_FILE_BROWSERS = re.compile(r"Thumbs\.db|desktop\.ini|\.DS_Store|\._.*")
@@ -108,7 +107,7 @@ def _stored_type(image: Image, format_: str, limits: Limits | None) -> np.dtype[
         if not -math.inf < limits[0] < limits[1] < math.inf or image.data.dtype.kind == "c":
             raise ValueError(f"8 bits need real values and two rising limits, not {limits}")
         return np.dtype(np.uint8)
-    dtype = np.dtype(_WIDER_TYPES.get(image.data.dtype.name, image.data.dtype.name))
+    dtype = np.dtype(WIDER_TYPES.get(image.data.dtype.name, image.data.dtype.name))
     if format_ == "png" and dtype not in (np.uint8, np.uint16):
         raise ValueError(
             f"PNG cannot hold the {image.data.dtype} values of {image.name!r} exactly; write TIFF "

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from napari_photosite.export.csv_table import Settings, write_rows
-from napari_photosite.export.frame_range import camera_numbers, frame_times, per_frame, times_origin
 from napari_photosite.export.record import CREATOR
 from napari_photosite.export.selection import stored_frames
 from napari_photosite.export.sources import refuse_source
 from napari_photosite.export.staging import output_path
 from napari_photosite.model import Image
 from napari_photosite.progress import Progress, unreported
+from napari_photosite.timing import camera_numbers, frame_times, per_frame, times_origin
 
 _ROWS_PER_REPORT = 10_000
 

@@ -16,6 +16,9 @@ BLOCK_BYTES = 16 * 2**20
 
 _UNITS = {"t": "ms", "z": "um", "y": "um", "x": "um"}
 
+# What TIFF readers take in place of the types that they do not know.
+WIDER_TYPES = {"bool": "uint8", "float16": "float32"}
+
 
 @dataclass(frozen=True)
 class Axis:

@@ -13,7 +13,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_photosite.export.layout import Arranged, Axis, is_color, ome_axes, regions, size_of
+from napari_photosite.export.layout import (
+    WIDER_TYPES,
+    Arranged,
+    Axis,
+    is_color,
+    ome_axes,
+    regions,
+    size_of,
+)
 from napari_photosite.export.ome_xml import ome_xml
 from napari_photosite.export.record import CREATOR, describe
 from napari_photosite.export.staging import check_room, output_path, staged
@@ -27,7 +35,6 @@ _PAGE_BYTES = 512  # more than a page's directory takes
 _STRIP_BYTES = 16 * 2**20
 # tifffile builds the directories of all pages of a call in memory, and cannot be cancelled there.
 _PAGES_PER_CALL = 20_000
-_WIDER_TYPES = {"bool": "uint8", "float16": "float32"}
 
 
 def write_ome_tiff(
@@ -97,7 +104,7 @@ def _stored_type(image: Image, levels: list[Arranged], progress: Progress) -> np
                 low, high = min(low, int(block.min())), max(high, int(block.max()))
                 advance(block.size)
         name = _type_holding(low, high, original)
-    name = _WIDER_TYPES.get(name, name)
+    name = WIDER_TYPES.get(name, name)
     if name != original:
         warnings.warn(
             f"{image.name}: {original} values are stored in OME-TIFF as {name}, which holds each "

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from napari_photosite.export.frame_range import Bounds, Crop, crop_ranges, frame_range, frame_times
+from napari_photosite.export.frame_range import Bounds, Crop, crop_ranges, frame_range
 from napari_photosite.model import Image, Sensor, Signal
+from napari_photosite.timing import frame_times
 
 
 def select(

@@ -68,8 +68,3 @@ def ratio(top: NDArray[Any], bottom: NDArray[Any]) -> NDArray[Any]:
     result = np.full(np.broadcast_shapes(top.shape, bottom.shape), np.nan, top.dtype)
     np.divide(top, bottom, out=result, where=bottom > 0)
     return result
-
-
-def part_of(progress: Progress, start: float, stop: float) -> Progress:
-    """Reports one stage's progress as a stretch of the whole."""
-    return lambda fraction: progress(start + (stop - start) * fraction)

@@ -1,6 +1,7 @@
 """`convert` from start to end. A file that fails is reported, and the rest go on."""
 
 import argparse
+import errno
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -28,6 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             kind = kind_asked_for(arguments)
             conversions = plan(arguments.files, arguments.out, arguments.image, kind)
+            _keep_the_inputs(conversions)
             if arguments.scheduler:
                 common["client"] = stack.enter_context(_connect(arguments.scheduler))
             make_folder(arguments.out, conversions)
@@ -39,6 +41,16 @@ def run(arguments: argparse.Namespace) -> int:
     if len(results) > 1 and not all(results):
         show_error(RuntimeError(f"{results.count(False)} of {len(results)} files failed"))
     return 0 if all(results) else 1
+
+
+def _keep_the_inputs(conversions: "list[Conversion]") -> None:
+    """Each export guards its own source, but one file's output could be another's input."""
+    named = [Path(each.source).expanduser() for each in conversions if isinstance(each.source, str)]
+    sources = {path.resolve() for path in named}
+    for output in (output for each in conversions for output in each.outputs.values()):
+        if len(conversions) > 1 and output.resolve() in sources:
+            cause = "this is also a file to convert, so choose another folder for the results"
+            raise PermissionError(errno.EACCES, cause, str(output))
 
 
 def _connect(address: str) -> Any:

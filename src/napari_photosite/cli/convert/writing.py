@@ -7,15 +7,11 @@ from typing import Any
 from napari_photosite import export
 from napari_photosite.cli.convert.kinds import Kind
 from napari_photosite.cli.reporting import show_warning
-from napari_photosite.export.frame_range import (
-    camera_numbers,
-    describe_frames,
-    frame_range,
-    span_text,
-)
+from napari_photosite.export.frame_range import describe_frames, frame_range, span_text
 from napari_photosite.formats import Format
 from napari_photosite.model import Dataset, Image
 from napari_photosite.processing.contrast import with_settled_limits
+from napari_photosite.timing import camera_numbers
 
 _SCALE_BARS = {"specimen": True, "sensor": "sensor", "none": False}
 

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from napari_photosite.errors import warn
 from napari_photosite.formats.cine import records
 from napari_photosite.formats.cine.header import Header
+from napari_photosite.timing import FURTHEST_DRIFT_MS
 
 Times = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-_MONTH_MS = 30 * 86_400_000
 _YEAR_TICKS = 365 * 86_400 * records.TICKS_PER_SECOND
 _OLD_STAMP_ROUNDING_MS = 1e-3
 _STAMP_RESOLUTION_MS = 4e3 / records.TICKS_PER_SECOND
@@ -87,7 +87,7 @@ def _since_trigger(stamps: NDArray[np.uint64], trigger: int) -> Times:
 
 def _stamped_clock(header: Header, times: Times, nominal: float | None) -> Clock | None:
     first = header.file["FirstImageNo"]
-    reach = _MONTH_MS + 2 * (abs(first) + len(times)) * (nominal or 0)
+    reach = FURTHEST_DRIFT_MS + 2 * (abs(first) + len(times)) * (nominal or 0)
     plausible = np.abs(times) <= reach
     trigger_agrees = plausible.any()
     if not trigger_agrees:

@@ -86,7 +86,7 @@ def _image(stored: Stored) -> Image:
 
 def _image_metadata(record: dict[str, Any]) -> dict[str, Any]:
     metadata = dict(record["image_metadata"])
-    # A layer of another reader did not say, and the first release had no "time_from".
+    # A layer of another reader did not say, and version 0.1.0 had no "time_from".
     metadata.setdefault("pitch_on", "specimen" if record["units"][-1] == "um" else None)
     if record["format"] == "cine" and record["times"] and "display" not in record:
         metadata.setdefault("time_from", "trigger")
@@ -101,7 +101,7 @@ def _display(stored: Stored) -> Display:
         if not isinstance(look.get("colormap", ""), str):
             look["colormap"] = np.array(look["colormap"], float)
         return Display(**look, label_names=names)
-    # The first release kept no look, and its contrast window may be that of an earlier step.
+    # Version 0.1.0 kept no look, and its contrast window may be that of an earlier step.
     changes = [step for step in record["processing"] if step["step"] == "delta_f_over_f"]
     is_change = bool(changes)
     return Display(

@@ -64,7 +64,7 @@ def read_store(path: Path) -> Stored:
         levels = [_level(path, number) for number in range(len(multiscale["datasets"]))]
         signals = record["signals"].values()
         names = {record["times"], *(each[key] for each in signals for key in ("values", "times"))}
-        # The first release left out the chunks of a signal that held only zeros.
+        # Version 0.1.0 left out the chunks of a signal that held only zeros.
         arrays = {name: _array(path, name, "display" in record) for name in names - {None}}
         axes = tuple(axis["name"] for axis in multiscale["axes"])
         return Stored(record, arrays, levels, axes, "image-label" in attributes["ome"])

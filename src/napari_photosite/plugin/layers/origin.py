@@ -51,7 +51,8 @@ def image_from(data: Any, attributes: Mapping[str, Any]) -> Image:
         current["times"] = _times(scale[0], translate[0], units[0], levels[0].shape[0])
     if isinstance(known, Image):
         # Another tool cropped or projected our layer: its history holds, its geometry does not.
-        current.update(processing=known.processing, value_unit=known.value_unit)
+        facts = {"pitch_on": known.metadata.get("pitch_on")}
+        current.update(processing=known.processing, value_unit=known.value_unit, metadata=facts)
     return Image(
         name=attributes.get("name", "image"),
         axes=(*axes, "c") if is_color else axes,

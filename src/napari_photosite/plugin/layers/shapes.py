@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from qtpy.QtCore import QTimer
 
 from napari_photosite.plugin.layers.origin import in_unit, recording_of
+from napari_photosite.plugin.layers.placement import plane_matrix
 from napari_photosite.processing.regions import Shape
 
 _CLICK_PIXELS = 4
@@ -39,13 +40,9 @@ def shapes_in_pixels(shapes_layer: Any, image_layer: Any) -> list[Shape]:
 
 def world_to_pixels(points: ArrayLike, image_layer: Any) -> NDArray[np.float64]:
     """Rows of y, x in the layer's world units, as its pixel coordinates."""
-    leading = [0.0] * (image_layer.ndim - 2)
-    origin, down, right = (
-        np.array(image_layer.data_to_world([*leading, *corner])[-2:], np.float64)
-        for corner in ((0, 0), (1, 0), (0, 1))
-    )
-    to_pixels = np.linalg.inv([down - origin, right - origin])
-    return np.asarray((np.asarray(points) - origin) @ to_pixels, np.float64)
+    matrix = plane_matrix(image_layer)
+    to_pixels = np.linalg.inv(matrix[:, :2].T)
+    return np.asarray((np.asarray(points) - matrix[:, 2]) @ to_pixels, np.float64)
 
 
 def is_drawn_on_another(shapes_layer: Any, image_layer: Any) -> bool:

@@ -22,6 +22,16 @@ def position_in(viewer: Any, layer: Any, position: Sequence[float]) -> tuple[flo
     return tuple(float(value) for value in layer.world_to_data(world))
 
 
+def plane_index(viewer: Any, layer: Any) -> tuple[int, ...]:
+    """The index of the frame that the sliders stand on, or of the nearest. A still has none."""
+    if layer.ndim == 2:
+        return ()
+    index = index_at(viewer, layer, viewer.dims.point)[:-2]
+    return tuple(
+        min(max(at, 0), int(n) - 1) for at, n in zip(index, layer.level_shapes[0], strict=False)
+    )
+
+
 def go_to_frame(viewer: Any, layer: Any, frame: int) -> None:
     """Move the slider of the layer's first axis."""
     world = layer.data_to_world([frame, *[0] * (layer.ndim - 1)])[0]

@@ -9,7 +9,7 @@ from collections import deque
 from functools import cache
 from typing import Any
 
-from napari_photosite.errors import EXPLAINED_ERRORS, FormatError
+from napari_photosite.errors import EXPLAINED_ERRORS, FormatError, sentence_for
 from napari_photosite.lazy import SourceArray
 from napari_photosite.plugin.workarounds.volume_guard import must_not_load_whole
 
@@ -32,7 +32,8 @@ def blank_unreadable_slices() -> None:
         except EXPLAINED_ERRORS as error:
             if not (is_ours or isinstance(error, FormatError)):
                 raise
-            _causes.append((request.id, _sentence(error)))
+            cause = error.cause if isinstance(error, FormatError) else sentence_for(error)
+            _causes.append((request.id, cause))
         return _slice._ScalarFieldSliceResponse.make_empty(
             slice_input=request.slice_input,
             rgb=request.rgb,
@@ -54,9 +55,3 @@ def _refuse_a_whole_recording(request: Any) -> None:
     has_time_on_show = request.slice_input.ndim > 2 and 0 in request.slice_input.displayed
     if has_time_on_show and must_not_load_whole(request.data_at_data_level):
         raise ValueError("this view would load every frame. Go back to the 2-D view.")
-
-
-def _sentence(error: Exception) -> str:
-    if isinstance(error, FormatError):
-        return error.cause
-    return str(error) or "there is not enough memory."

@@ -18,9 +18,9 @@ from napari_photosite.lazy import (
     whole,
 )
 from napari_photosite.processing.memo import MEMO_BYTES, Memo
-from napari_photosite.processing.movies import frames_of, mean_of, movie_source, part_of, read_span
+from napari_photosite.processing.movies import frames_of, mean_of, movie_source, read_span
 from napari_photosite.processing.step import Step
-from napari_photosite.progress import Progress, unreported
+from napari_photosite.progress import Progress, part_of, unreported
 
 _KEYFRAMES_PER_WINDOW = 4
 

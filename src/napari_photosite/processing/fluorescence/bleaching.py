@@ -19,9 +19,9 @@ from napari_photosite.processing.fluorescence.trend_fit import (
     strays,
 )
 from napari_photosite.processing.memo import Memo
-from napari_photosite.processing.movies import mean_of, movie_source, part_of, ratio
+from napari_photosite.processing.movies import mean_of, movie_source, ratio
 from napari_photosite.processing.step import Step
-from napari_photosite.progress import Progress, unreported
+from napari_photosite.progress import Progress, part_of, unreported
 
 Model = Literal["exponential", "linear"]
 

@@ -23,8 +23,7 @@ from napari_photosite.processing.fluorescence.light import (
 )
 from napari_photosite.processing.fluorescence.resting import rest_of
 from napari_photosite.processing.fluorescence.smoothing import smooth
-from napari_photosite.processing.movies import part_of
-from napari_photosite.progress import Progress
+from napari_photosite.progress import Progress, part_of
 
 _BRIGHT_PERCENTILE = 99
 

@@ -11,9 +11,9 @@ from napari_photosite.processing.fluorescence.beats.averaging import mean_beat
 from napari_photosite.processing.fluorescence.beats.train import BeatSearch, Train, inverted_look
 from napari_photosite.processing.fluorescence.doubts import warn_of
 from napari_photosite.processing.fluorescence.maps.pixels import read_pixels
-from napari_photosite.processing.movies import movie_source, part_of
+from napari_photosite.processing.movies import movie_source
 from napari_photosite.processing.step import Step
-from napari_photosite.progress import Progress, unreported
+from napari_photosite.progress import Progress, part_of, unreported
 
 
 def resting_baseline(

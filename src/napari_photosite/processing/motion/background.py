@@ -17,9 +17,9 @@ from napari_photosite.processing.motion.reading import (
     picture_source,
     sound_parts,
 )
-from napari_photosite.processing.movies import frames_of, part_of, ratio
+from napari_photosite.processing.movies import frames_of, ratio
 from napari_photosite.processing.step import Step
-from napari_photosite.progress import Progress, unreported
+from napari_photosite.progress import Progress, part_of, unreported
 
 Statistic = Literal["median", "mean"]
 
@@ -88,7 +88,7 @@ def image_without_background(
 def is_mosaic(image: Image) -> bool:
     """Whether the pixels lie behind a Bayer filter, also once their background is removed."""
     removal = image.applied("remove_background")
-    return bool(image.sensor.pattern if image.sensor else removal and removal["mosaic"])
+    return bool(image.sensor.pattern if image.sensor else removal and removal.get("mosaic"))
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,10 @@ class _WithoutBackground(Step):
         background = self.background()[as_slices(region[1:])]
         with np.errstate(over="ignore", invalid="ignore"):
             if self.divide:
-                return ratio(values - self.dark, background - self.dark)
+                dark: Any = self.dark
+                if self.shape[3:] == (4,):
+                    dark = np.array([dark, dark, dark, 0], self.dtype)[as_slices(region)[3]]
+                return ratio(values - dark, background - dark)
             values -= background
         return values
 
@@ -118,7 +121,7 @@ class _WithoutBackground(Step):
             raise damage.error
         damage.warn()
         if self.shape[3:] == (4,):  # alpha is no light: it stays as it is
-            result[..., 3] = self.dark + 1 if self.divide else 0
+            result[..., 3] = 1 if self.divide else 0
         return result.astype(self.dtype)
 
     def _mean(self, damage: Damage, progress: Progress) -> NDArray[Any]:

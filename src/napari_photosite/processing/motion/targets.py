@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.processing.motion.tracking import follow
-from napari_photosite.processing.movies import part_of
-from napari_photosite.progress import Progress
+from napari_photosite.progress import Progress, part_of
 
 Pick = tuple[int, tuple[float, float]]
 """A frame, and the y, x that the user clicked in it."""

@@ -19,7 +19,6 @@ from napari_photosite.processing.topography.maps import (
     bands,
     cuts,
     height_source,
-    part_of,
     pixel_size,
     python_warning,
 )
@@ -27,7 +26,7 @@ from napari_photosite.processing.topography.material_ratio import (
     AbbottCurve,
     functional_parameters,
 )
-from napari_photosite.progress import Progress, unreported
+from napari_photosite.progress import Progress, part_of, unreported
 
 FAMILIES = ("height", "hybrid", "spatial", "functional")
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.lazy import Source
-from napari_photosite.processing.topography.maps import Pair, Warn, bands, cuts, part_of
-from napari_photosite.progress import Progress
+from napari_photosite.processing.topography.maps import Pair, Warn, bands, cuts
+from napari_photosite.progress import Progress, part_of
 
 _THRESHOLD = 0.2
 _RAYS = 720  # over half a turn; the other half is its mirror image

@@ -20,11 +20,10 @@ from napari_photosite.processing.topography.maps import (
     check_length,
     cuts,
     height_source,
-    part_of,
     pixel_size,
     python_warning,
 )
-from napari_photosite.progress import Progress, unreported
+from napari_photosite.progress import Progress, part_of, unreported
 
 FEWEST_PIXELS = 3
 # A cut-off that a warning suggests, to three digits, must not be warned of again.

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_photosite.processing.topography.maps import Pair, cuts, part_of
-from napari_photosite.progress import Progress
+from napari_photosite.processing.topography.maps import Pair, cuts
+from napari_photosite.progress import Progress, part_of
 
 # Waves this many times shorter than the cut-off pass at under 1e-16, so they need not be kept.
 _SHORTEST_WAVE = 7.3

@@ -58,11 +58,6 @@ def check_length(what: str, length: float) -> None:
         raise ValueError(f"The {what} must be a length above 0, not {length!r}.")
 
 
-def part_of(progress: Progress, start: float, stop: float) -> Progress:
-    """The progress of a stage that takes up this stretch of the whole."""
-    return lambda fraction: progress(start + fraction * (stop - start))
-
-
 def cuts(count: int, each: int, progress: Progress = unreported) -> Iterator[slice]:
     """Slices that cover `count` rows of `each` pixels, a band at a time."""
     step = max(BAND_PIXELS // each, 16 if each > 1 else 1)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.lazy import Source
-from napari_photosite.processing.topography.maps import bands, cuts, part_of
-from napari_photosite.progress import Progress
+from napari_photosite.processing.topography.maps import bands, cuts
+from napari_photosite.progress import Progress, part_of
 
 _CORE_WINDOW = 0.4
 _PEAKS, _VALLEYS = 0.1, 0.8

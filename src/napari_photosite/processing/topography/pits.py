@@ -19,11 +19,10 @@ from napari_photosite.processing.topography.maps import (
     check_length,
     cuts,
     height_source,
-    part_of,
     pixel_size,
     python_warning,
 )
-from napari_photosite.progress import Progress, unreported
+from napari_photosite.progress import Progress, part_of, unreported
 
 _BYTES_FOR_EACH_PIXEL = 16
 # The ground is checked around this many of the deepest.

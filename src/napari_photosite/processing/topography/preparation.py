@@ -9,9 +9,8 @@ from typing import Any
 from napari_photosite.model import Image, plain
 from napari_photosite.processing.topography.filters import check_cutoffs, filter_heights
 from napari_photosite.processing.topography.form import Fit, level_with_form
-from napari_photosite.processing.topography.maps import part_of
 from napari_photosite.processing.topography.units import Calibration
-from napari_photosite.progress import Progress, unreported
+from napari_photosite.progress import Progress, part_of, unreported
 
 LEVEL, FILTER = "level_heights", "filter_heights"
 FORMS = {"none": 0, "plane": 1, "quadratic": 2}
@@ -37,14 +36,17 @@ def _derived(image: Image, data: Any, record: dict[str, Any]) -> Image:
 
 def form_order(image: Image) -> int:
     """The order of the form that was already taken off, or 0."""
-    return max((step["order"] for step in image.processing if step["step"] == LEVEL), default=0)
+    return max(
+        (step.get("order", 1) for step in image.processing if step["step"] == LEVEL), default=0
+    )
 
 
 def applied_cutoff(image: Image, key: str) -> float | None:
     """That of the "s_filter" or "l_filter" that was already applied, in today's calibration."""
     for step in reversed(image.processing):
-        if step["step"] == FILTER and step[key]:
-            return float(step[key] * (abs(Calibration.of(image).pitch[1]) / step["pitch"][1]))
+        if step["step"] == FILTER and step.get(key):
+            now = abs(Calibration.of(image).pitch[1])
+            return float(step[key] * (now / step["pitch"][1] if "pitch" in step else 1))
     return None
 
 
@@ -115,7 +117,7 @@ def steps_of(image: Image) -> list[str]:
             steps += [
                 f"{name} {applied_cutoff(image, key):g} {unit}"
                 for key, name in FILTERS.items()
-                if step[key]
+                if step.get(key)
             ]
         else:
             steps.append(str(step["step"]).replace("_", " "))
@@ -123,7 +125,9 @@ def steps_of(image: Image) -> list[str]:
 
 
 def _form_in_words(step: dict[str, Any]) -> str:
-    form, count = "plane" if step["order"] == 1 else "second-order form", len(step["regions"])
+    # A script's own record of the step may hold nothing but its name.
+    form = {1: "plane", 2: "second-order form"}.get(step.get("order", 0), "form")
+    count = len(step.get("regions", ()))
     regions = f"{count} region{'s' * (count > 1)}"
-    where = f" (fitted {'outside' if step['outside'] else 'to'} {regions})" if count else ""
+    where = f" (fitted {'outside' if step.get('outside') else 'to'} {regions})" if count else ""
     return f"{form} removed{where}"

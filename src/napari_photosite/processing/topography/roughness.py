@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from napari_photosite.model import Image
 from napari_photosite.processing.regions import Shape
 from napari_photosite.processing.topography.areal import FAMILIES, evaluate
-from napari_photosite.processing.topography.maps import MemoryNotice, Warn, part_of, python_warning
+from napari_photosite.processing.topography.maps import MemoryNotice, Warn, python_warning
 from napari_photosite.processing.topography.material_ratio import AbbottCurve
 from napari_photosite.processing.topography.pits import Pit, Pits, measure_pits
 from napari_photosite.processing.topography.preparation import (
@@ -32,7 +32,7 @@ from napari_photosite.processing.topography.profile_roughness import (
     evaluate_profile,
 )
 from napari_photosite.processing.topography.units import Calibration
-from napari_photosite.progress import Progress, unreported
+from napari_photosite.progress import Progress, part_of, unreported
 
 _COMMON_METHOD = "Gaussian filters with mirrored edges, nothing trimmed; unmeasured pixels left out"
 _AREAL_METHOD = (
@@ -115,7 +115,7 @@ class _Notes(list[str]):
         super().__init__()
         self._warn = warn
         for step in surface.processing:
-            for sentence in step["warnings"] if step["step"] == FILTER else ():
+            for sentence in step.get("warnings", ()) if step["step"] == FILTER else ():
                 self(sentence)
 
     def __call__(self, sentence: str) -> None:
@@ -252,7 +252,9 @@ def through_pixels(vertices: ArrayLike) -> str:
 
 def _check_rounding(surface: Image, rms: float, warn: Warn) -> None:
     """Levelling hides how far from zero the heights were stored, and so how coarsely."""
-    forms = [step["form"] for step in surface.processing if step["step"] == LEVEL and step["form"]]
+    forms = [
+        step["form"] for step in surface.processing if step["step"] == LEVEL and step.get("form")
+    ]
     if forms and surface.data.dtype == np.float32:
         step = float(np.spacing(np.float32(abs(forms[0]["coefficients"][0][0]))))
         if 0 < rms < 2 * step:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from napari_photosite.model import Image
+from napari_photosite.processing.step import float_for
 from napari_photosite.processing.topography.maps import Pair
 
 MICROMETRE = "µm"
@@ -61,7 +62,9 @@ class Calibration:
 
     def heights(self, image: Image) -> Any:
         """The image's values in `height`."""
-        return image.data if self.height_factor == 1 else image.data * self.height_factor
+        if self.height_factor == 1:
+            return image.data
+        return image.data.astype(float_for(image.data.dtype)) * self.height_factor
 
     def unit_of(self, parameter: str) -> str:
         """The unit of an areal or a profile parameter; empty for a pure number."""

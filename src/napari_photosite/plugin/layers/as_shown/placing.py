@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_photosite.plugin.layers.origin import in_unit
+from napari_photosite.plugin.layers.placement import plane_matrix
 from napari_photosite.plugin.layers.slider import index_at
 
 
@@ -45,18 +46,11 @@ def length_unit(main: Any) -> str:
 
 
 def place_of(viewer: Any, layer: Any, main: Any, *, is_movie: bool) -> Place:
-    leading = [0.0] * (layer.ndim - 2)
-    origin, down, right = (
-        np.array(layer.data_to_world([*leading, *corner])[-2:], np.float64)
-        for corner in ((0, 0), (1, 0), (0, 1))
-    )
     # Where units cannot be converted, napari lays the bare numbers over each other.
     unit = length_unit(main)
     bare = in_unit(1, str(main.units[-1]), unit) or 1.0
     factors = [in_unit(1, str(theirs), unit) or bare for theirs in layer.units[-2:]]
-    matrix = (
-        _turn(viewer) @ np.diag(factors) @ np.column_stack([down - origin, right - origin, origin])
-    )
+    matrix = _turn(viewer) @ np.diag(factors) @ plane_matrix(layer)
 
     pace = None
     if is_movie and layer.ndim == main.ndim:

@@ -7,11 +7,8 @@ from typing import Any
 from magicgui.widgets import ComboBox
 
 from napari_photosite.model import Display, Image
-from napari_photosite.plugin.widgets.color.look_controls import (
-    SIGNED_COLORMAP,
-    is_picture,
-    plane_index,
-)
+from napari_photosite.plugin.layers.slider import plane_index
+from napari_photosite.plugin.widgets.color.look_controls import SIGNED_COLORMAP, is_picture
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.common.results import Result, result_behind
 from napari_photosite.processing.color import exposure

@@ -10,8 +10,9 @@ from napari.layers import Image as ImageLayer
 
 from napari_photosite.model import Display, Image
 from napari_photosite.plugin.layers.origin import image_of
+from napari_photosite.plugin.layers.slider import plane_index
 from napari_photosite.plugin.widgets.color.channels import stand_in_for
-from napari_photosite.plugin.widgets.color.look_controls import SIGNED_COLORMAP, plane_index
+from napari_photosite.plugin.widgets.color.look_controls import SIGNED_COLORMAP
 from napari_photosite.plugin.widgets.common.controls import layer_box
 from napari_photosite.plugin.widgets.common.feedback import Feedback
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget

@@ -7,7 +7,6 @@ from weakref import WeakSet
 import numpy as np
 from magicgui.widgets import PushButton
 from napari.layers import Shapes
-from qtpy.QtCore import QTimer
 
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.clock import current_frame
@@ -17,7 +16,8 @@ from napari_photosite.plugin.layers.shapes import (
     is_drawn_on_another,
     shapes_in_pixels,
 )
-from napari_photosite.plugin.widgets.common.controls import layer_box
+from napari_photosite.plugin.layers.slider import position_in
+from napari_photosite.plugin.widgets.common.controls import layer_box, one_shot_timer
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.processing.regions import Shape
 
@@ -44,9 +44,7 @@ class GreyPatch:
         self._watched: WeakSet[Any] = WeakSet()
         self._clicked: Any = None
         # napari finishes a shape in several steps, so wait until it has.
-        self._settling = QTimer(host.native)
-        self._settling.setSingleShot(True)
-        self._settling.timeout.connect(self._settle)
+        self._settling = one_shot_timer(host.native, self._settle)
 
     def start(self) -> None:
         """Get the canvas ready for a drag."""
@@ -101,7 +99,7 @@ class GreyPatch:
     def _on_mouse(self, shapes: Any, event: Any) -> Iterator[None]:
         is_ready = shapes.mode == _DRAWING and not self._host.feedback.is_gone
         if is_ready and (yield from is_click(event)):
-            self._clicked = np.array(shapes.world_to_data(event.position))
+            self._clicked = np.array(position_in(self._host.viewer, shapes, event.position))
             self._settling.start(0)
 
     def _settle(self) -> None:

@@ -10,7 +10,7 @@ from magicgui.widgets import CheckBox, ComboBox, PushButton, Slider
 from napari_photosite.model import Limits
 from napari_photosite.plugin.layers.centring import keep_centred
 from napari_photosite.plugin.layers.origin import image_of
-from napari_photosite.plugin.layers.slider import index_at
+from napari_photosite.plugin.layers.slider import plane_index
 from napari_photosite.plugin.widgets.color import controls
 from napari_photosite.plugin.widgets.common.controls import number_box, row
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
@@ -37,16 +37,6 @@ def is_picture(layer: Any) -> bool:
     if layer in _chosen:
         return _chosen[layer] == PICTURE
     return bool(layer.gamma != 1 or (layer.rgb and tuple(layer.contrast_limits) == (0, 1)))
-
-
-def plane_index(viewer: Any, layer: Any) -> tuple[int, ...]:
-    """The index of the frame that the sliders stand on, or of the nearest. A still has none."""
-    if layer.ndim == 2:
-        return ()
-    index = index_at(viewer, layer, viewer.dims.point)[:-2]
-    return tuple(
-        min(max(at, 0), int(n) - 1) for at, n in zip(index, layer.level_shapes[0], strict=False)
-    )
 
 
 class LookControls:

@@ -5,13 +5,12 @@ from typing import Any
 from magicgui.widgets import CheckBox
 from napari.layers import Labels
 from napari.utils.colormaps import DirectLabelColormap
-from qtpy.QtCore import QTimer
 
 from napari_photosite.plugin.layers.adapter import layer_data
 from napari_photosite.plugin.layers.origin import image_of, recording_of
 from napari_photosite.plugin.layers.shapes import add_under_drawings
-from napari_photosite.plugin.widgets.color.look_controls import plane_index
-from napari_photosite.plugin.widgets.common.controls import row
+from napari_photosite.plugin.layers.slider import plane_index
+from napari_photosite.plugin.widgets.common.controls import one_shot_timer, row
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.common.results import GEOMETRY
@@ -48,9 +47,7 @@ class OddValues:
         self.row = row(self.not_finite, self.negative)
         self.not_finite.changed.connect(self._mark)
         self.negative.changed.connect(self._mark)
-        self._resting = QTimer(host.native)
-        self._resting.setSingleShot(True)
-        self._resting.timeout.connect(self._count)
+        self._resting = one_shot_timer(host.native, self._count)
         host.listen(host.viewer.dims.events.point, self._on_slider)
         host.listen(host.viewer.layers.events.removed, self._on_removed)
         host.on_close(self._unmark)

@@ -1,9 +1,10 @@
 """Controls that fit a narrow dock."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from magicgui.widgets import ComboBox, Container, FloatSpinBox
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
 
 
@@ -54,6 +55,14 @@ def row(*controls: Any, label: str = "") -> Any:
     box = Container(widgets=controls, layout="horizontal", labels=False, label=label)
     box.margins = (0, 0, 0, 0)
     return box
+
+
+def one_shot_timer(parent: Any, callback: Callable[[], object]) -> Any:
+    """Each `start(ms)` puts off the call, so a burst of events costs one. It ends with `parent`."""
+    timer = QTimer(parent)
+    timer.setSingleShot(True)
+    timer.timeout.connect(callback)
+    return timer
 
 
 def fill_form(form: Any, controls: Sequence[Any]) -> None:

@@ -10,7 +10,7 @@ from qtpy.compat import isalive
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QSizePolicy
 
-from napari_photosite.errors import EXPLAINED_ERRORS
+from napari_photosite.errors import EXPLAINED_ERRORS, sentence_for
 from napari_photosite.plugin.widgets.common.jobs import Job
 from napari_photosite.plugin.widgets.common.scrolling import dock_around
 from napari_photosite.progress import Progress
@@ -71,9 +71,7 @@ class Feedback(Container):
     def explain(self, error: Exception) -> None:
         if not isinstance(error, EXPLAINED_ERRORS):
             raise error
-        sentence = str(error) or "There is not enough memory for this."
-        if isinstance(error, OSError) and error.filename:
-            sentence = f"{error.filename}: {error.strerror}."
+        sentence = sentence_for(error)
         if self.is_gone:
             show_warning(sentence)
         self.say(sentence)

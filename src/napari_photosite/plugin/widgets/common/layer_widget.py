@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any
 from magicgui.widgets import Container
 from napari.layers import Image as ImageLayer
 from qtpy.compat import isalive
-from qtpy.QtCore import QTimer
 
 from napari_photosite.errors import EXPLAINED_ERRORS
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.origin import image_of, recording_of
 from napari_photosite.plugin.layers.sight import fit_to, is_whole_in_sight
-from napari_photosite.plugin.widgets.common.controls import fill_form, layer_box
+from napari_photosite.plugin.widgets.common.controls import fill_form, layer_box, one_shot_timer
 from napari_photosite.plugin.widgets.common.feedback import Feedback
 from napari_photosite.plugin.widgets.common.number_entry import select_numbers_on_click
 from napari_photosite.plugin.widgets.common.scrolling import make_scrollable
@@ -47,9 +46,7 @@ class LayerWidget(Container):
         self._listeners: list[_Listener] = []
         self._on_close: list[Callable[[], object]] = []
         self._fit_until = 0.0
-        self._settling = QTimer(self.native)
-        self._settling.setSingleShot(True)
-        self._settling.timeout.connect(self._fit)
+        self._settling = one_shot_timer(self.native, self._fit)
         with self.filling():
             self._build()
         fill_form(self.form, self._controls)
@@ -161,7 +158,7 @@ class LayerWidget(Container):
             self._on_close.pop()()
 
     def _on_layer_event(self, event: Any) -> None:
-        matters = event.type in ("data", "scale", "translate", "units")
+        matters = event.type in ("data", "scale", "translate", "units", "affine", "rotate", "shear")
         if matters and not self.feedback.is_gone and event.sources[0] is self.source.value:
             with self.explaining():
                 self.source_changed()

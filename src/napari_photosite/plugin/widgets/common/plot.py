@@ -10,7 +10,9 @@ from magicgui.widgets import Container
 from napari.utils.theme import get_theme
 from numpy.typing import ArrayLike, NDArray
 from qtpy.compat import isalive
-from qtpy.QtCore import QSize, Qt, QTimer
+from qtpy.QtCore import QSize, Qt
+
+from napari_photosite.plugin.widgets.common.controls import one_shot_timer
 
 # After Okabe and Ito: told apart with any colour vision, on dark and on light.
 COLORS = ("#56b4e9", "#009e73", "#cc79a7", "#e69f00", "#0072b2", "#d55e00", "#c9bd2a")
@@ -66,9 +68,7 @@ class Plot(Container):
         self._meaning: object = None
         self._leader: Plot | None = None
         self._theme = viewer.theme
-        self._thinning = QTimer(self.canvas)
-        self._thinning.setSingleShot(True)
-        self._thinning.timeout.connect(self._draw_lines)
+        self._thinning = one_shot_timer(self.canvas, self._draw_lines)
         self._view.sigXRangeChanged.connect(lambda *_: self._thinning.start(0))
         viewer.events.theme.connect(self._on_theme)
         self._paint()

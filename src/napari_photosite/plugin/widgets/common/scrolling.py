@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from qtpy.QtCore import QSize, Qt, QTimer
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea
+
+from napari_photosite.plugin.widgets.common.controls import one_shot_timer
 
 _USUAL_WIDTH, _LEAST_HEIGHT = 310, 70
 
@@ -33,9 +35,7 @@ class _Column(QScrollArea):
         super().showEvent(event)
         if self._sharing is None:
             # After napari, which gives a new dock five times the height of the one above it.
-            self._sharing = QTimer(self)
-            self._sharing.setSingleShot(True)
-            self._sharing.timeout.connect(self._share_height)
+            self._sharing = one_shot_timer(self, self._share_height)
             self._sharing.start(0)
 
     def _share_height(self) -> None:

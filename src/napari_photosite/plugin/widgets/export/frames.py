@@ -9,13 +9,13 @@ import numpy as np
 from magicgui.widgets import ComboBox, PushButton
 from numpy.typing import NDArray
 
-from napari_photosite.export.frame_range import camera_numbers, frame_times
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.clock import current_frame
 from napari_photosite.plugin.layers.slider import go_to_frame
 from napari_photosite.plugin.widgets.common.controls import number_box, row
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.common.marks import Marks, marks_of
+from napari_photosite.timing import camera_numbers, frame_times
 
 CAMERA_FRAMES, TIMES, POSITIONS = "Camera frames", "Time (ms)", "Frames from 0"
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from napari_photosite import export
 from napari_photosite.export.cine import cine_refusal
-from napari_photosite.export.frame_range import Crop, describe_frames, frame_times
+from napari_photosite.export.frame_range import Crop, describe_frames
 from napari_photosite.export.rendering.h264 import coded_size
 from napari_photosite.export.rendering.scene import Composition
 from napari_photosite.export.rendering.shown import is_movie
@@ -23,6 +23,7 @@ from napari_photosite.export.rendering.writers import (
 from napari_photosite.formats import EXPORT_ENDINGS
 from napari_photosite.model import Image, Limits
 from napari_photosite.processing.topography.units import Calibration
+from napari_photosite.timing import frame_times
 
 Control = Literal["range", "stride", "crop", "fps", "captions", "8 bits"]
 

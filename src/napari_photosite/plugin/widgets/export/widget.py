@@ -7,16 +7,15 @@ from typing import Any
 from magicgui.widgets import CheckBox, ComboBox, Container, PushButton
 from napari.layers import Image as ImageLayer
 from napari.layers import Labels
-from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QBoxLayout
 
-from napari_photosite.errors import EXPLAINED_ERRORS
+from napari_photosite.errors import EXPLAINED_ERRORS, sentence_for
 from napari_photosite.export.staging import fit_for_a_name
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.as_shown import as_shown
 from napari_photosite.plugin.layers.files_in_use import refuse_files_in_use
 from napari_photosite.plugin.layers.saved_image import image_to_save
-from napari_photosite.plugin.widgets.common.controls import number_box
+from napari_photosite.plugin.widgets.common.controls import number_box, one_shot_timer
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.common.saving import ask_where_to_save
@@ -77,9 +76,7 @@ class ExportWidget(LayerWidget):
         self.add_below(self.summary)
         self._pin_under_the_controls(self.export_button, self.feedback)
 
-        self._pause = QTimer(self.native)
-        self._pause.setSingleShot(True)
-        self._pause.timeout.connect(self._refresh)
+        self._pause = one_shot_timer(self.native, self._refresh)
         for events in (self.viewer.layers.events, self.viewer.dims.events):
             self.listen(events, self._refresh_soon)
         self.output.changed.connect(self._refresh)
@@ -128,7 +125,7 @@ class ExportWidget(LayerWidget):
             facts, self.export_button.enabled = self._plan().facts, True
             self.summary.value = "\n".join(f"{fact}." for fact in facts)
         except EXPLAINED_ERRORS as error:
-            self.summary.value, self.export_button.enabled = str(error), False
+            self.summary.value, self.export_button.enabled = sentence_for(error), False
 
     def _plan(self) -> Plan:
         """Show the controls that the output has, and read them."""

@@ -17,6 +17,7 @@ from napari_photosite.processing.fluorescence.pipeline import (
     DffSettings,
     MovingPercentile,
 )
+from napari_photosite.timing import frame_times
 
 BACKGROUND, FRAMES, TIMES, MOVING = "Background", "Frames", "Times", "Moving percentile"
 RESTING = "Between beats"
@@ -129,7 +130,8 @@ class DffControls:
         image = light.image
         length = int(image.data.shape[0])
         self._dark, self._is_color = light.dark, "c" in image.axes
-        offered = {BACKGROUND: light.resting is not None, TIMES: image.times is not None}
+        times = frame_times(image)
+        offered = {BACKGROUND: light.resting is not None, TIMES: times is not None}
         offered[RESTING] = len(image.scaled_axes) == 3
         baselines = [
             b for b in (BACKGROUND, FRAMES, TIMES, MOVING, RESTING) if offered.get(b, True)
@@ -145,8 +147,8 @@ class DffControls:
         self.first_frame.value, self.last_frame.value = frames[0], frames[-1]
         self.response_start.value = min(frames.stop, length - 1)
         self.response_end.value = min((frames.stop + length) // 2, length - 1)
-        if image.times is not None:
-            self._fill_times(image.times, frames)
+        if times is not None:
+            self._fill_times(times, frames)
         self.window.max = max(2 * length, 3)
         self.window.value = max(min(length // 2, 200) | 1, 3)
 
@@ -217,7 +219,8 @@ class DffControls:
         if self.baseline.value == FRAMES:
             return _frames(self.first_frame.value, self.last_frame.value, "baseline")
         start, end, slack = self.start_time.value, self.end_time.value, _rounding_of(self.end_time)
-        times = np.empty(0) if image.times is None else image.times
+        if (times := frame_times(image)) is None:
+            times = np.empty(0)
         inside = np.flatnonzero((times >= start - slack) & (times <= end + slack))
         if not inside.size:
             raise ValueError(f"No frame was taken from {start:g} to {end:g} ms.")

@@ -2,9 +2,8 @@
 
 import math
 
-from qtpy.QtCore import QTimer
-
 from napari_photosite.model import Display
+from napari_photosite.plugin.widgets.common.controls import one_shot_timer
 from napari_photosite.plugin.widgets.common.step_widget import StepWidget
 from napari_photosite.plugin.widgets.fluorescence.dff_controls import DffControls
 
@@ -16,9 +15,7 @@ class RangeLink:
 
     def __init__(self, host: StepWidget, controls: DffControls) -> None:
         self._host, self._controls = host, controls
-        self._pause = QTimer(host.native)
-        self._pause.setSingleShot(True)
-        self._pause.timeout.connect(self._adopt_contrast)
+        self._pause = one_shot_timer(host.native, self._adopt_contrast)
 
     def follow_result(self) -> None:
         self._host.listen(self._host.result.events.contrast_limits, self._on_contrast)

@@ -8,6 +8,7 @@ import numpy as np
 from magicgui.widgets import PushButton
 
 from napari_photosite.model import Image
+from napari_photosite.plugin.layers.placement import as_placed
 from napari_photosite.plugin.widgets.common.canvas_dock import CanvasDock
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.fluorescence.choosing import is_the_light
@@ -26,6 +27,7 @@ from napari_photosite.processing.fluorescence.maps.movie import (
 )
 from napari_photosite.processing.fluorescence.maps.report import MapReport
 from napari_photosite.processing.fluorescence.maps.result import Maps
+from napari_photosite.timing import frame_times
 
 
 class MapsWidget(LayerWidget):
@@ -167,7 +169,9 @@ class MapsWidget(LayerWidget):
         if self._movie is None or self._train is None:
             return
         self._show_beats()
-        settings = self.controls.settings(self.chosen_image(), self._movie)
+        settings = self.controls.settings(
+            as_placed(self.source.value, self.chosen_image()), self._movie
+        )
         use = self.controls.beats or None
         self._run(partial(measure_train, self._train, use, settings), self._on_maps)
 
@@ -213,7 +217,8 @@ class MapsWidget(LayerWidget):
         assert self._movie is not None
         image, trace = self.chosen_image(), self._movie.search.pulse.trace
         interval = self.controls.interval_of(image)
-        x = np.arange(len(trace)) * (interval or 1) if image.times is None else image.times
+        if (x := frame_times(image)) is None:
+            x = np.arange(len(trace), dtype=np.float64) * (interval or 1)
         count = len(self._train.rhythm.times) if self._train else 0
         self.plots.show_beats(
             -trace if self.controls.invert.value else trace,

@@ -9,6 +9,7 @@ from napari_photosite.model import Image, recording_name
 from napari_photosite.plugin.layers.adapter import layer_data, look, with_unit
 from napari_photosite.plugin.layers.arrival import complete_look, watch
 from napari_photosite.plugin.layers.origin import image_of, recording_of
+from napari_photosite.plugin.layers.placement import lay_on
 from napari_photosite.plugin.layers.shapes import add_under_drawings
 from napari_photosite.plugin.widgets.fluorescence.overlays import Overlays
 from napari_photosite.processing.fluorescence.maps.drawings import arrows, isochrones
@@ -78,7 +79,8 @@ class MapLayers:
         data, settings, _ = layer_data(image)
         layer.metadata.update(settings["metadata"])
         layer.data = data
-        for key, value in {**_place_of(source), **look(image)}.items():
+        lay_on(layer, source)
+        for key, value in look(image).items():
             setattr(layer, key, value)
         _rename(layer, with_unit(_in_a_name(image.display.quantity), image), source)
         complete_look(layer, image)
@@ -91,8 +93,7 @@ class MapLayers:
             layers.append(layer)
             layers.selection.active = active
         layer.data = data
-        for key, value in _place_of(source).items():
-            setattr(layer, key, value)
+        lay_on(layer, source)
         _rename(layer, title, source)
         return layer
 

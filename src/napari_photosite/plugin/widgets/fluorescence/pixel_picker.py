@@ -7,6 +7,7 @@ from typing import Any
 from napari.layers import Points
 
 from napari_photosite.plugin.layers.origin import recording_of
+from napari_photosite.plugin.layers.placement import lay_on
 from napari_photosite.plugin.layers.shapes import is_click
 from napari_photosite.plugin.layers.slider import index_at
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
@@ -75,16 +76,15 @@ class PixelPicker:
             )
             self._marker, active = weakref.ref(marker), layers.selection.active
             selected, mode = set(layers.selection), active and active.mode
-            _lay_on(marker, image_layer)
+            _attach(marker, image_layer)
             layers.append(marker)
             layers.selection = selected
             if active is not None:
                 active.mode = mode
-        _lay_on(marker, image_layer)
+        _attach(marker, image_layer)
         marker.data, marker.editable = [self.pixel], False
 
 
-def _lay_on(layer: Any, image_layer: Any) -> None:
-    for key in ("scale", "translate", "units"):
-        setattr(layer, key, getattr(image_layer, key)[-2:])
+def _attach(layer: Any, image_layer: Any) -> None:
+    lay_on(layer, image_layer)
     layer.metadata["recording"] = recording_of(image_layer)

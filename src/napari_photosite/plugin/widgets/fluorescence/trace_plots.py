@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_photosite.plugin.layers.slider import go_to_frame, index_at
+from napari_photosite.plugin.layers.slider import go_to_frame, plane_index
 from napari_photosite.plugin.widgets.common.plot import Curve, Plot
 from napari_photosite.plugin.widgets.fluorescence.trace_table import TraceTable
 
@@ -38,7 +38,7 @@ class TracePlots:
 
     def follow_slider(self) -> None:
         if self.table is not None and self._layer in self._viewer.layers:
-            frame = slider_index(self._viewer, self._layer)[0]
+            frame = plane_index(self._viewer, self._layer)[0]
             for plot in (self.traces, self.input):
                 plot.set_cursor(float(self.table.x[frame]))
 
@@ -46,9 +46,3 @@ class TracePlots:
         if self.table is not None:
             go_to_frame(self._viewer, self._layer, int(np.abs(self.table.x - x).argmin()))
             self.follow_slider()
-
-
-def slider_index(viewer: Any, layer: Any) -> tuple[int, ...]:
-    """The layer's nearest index along every axis but y and x."""
-    index = index_at(viewer, layer, viewer.dims.point)[:-2]
-    return tuple(min(max(at, 0), n - 1) for at, n in zip(index, layer.data.shape[:-2], strict=True))

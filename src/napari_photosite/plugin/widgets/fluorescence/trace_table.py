@@ -13,9 +13,9 @@ from napari_photosite.plugin.widgets.common.plot import COLORS, Curve
 from napari_photosite.plugin.widgets.fluorescence.trace_regions import GREY, Place
 from napari_photosite.processing.fluorescence.inputs import inputs_of, values_of
 from napari_photosite.processing.fluorescence.traces import trace
-from napari_photosite.processing.movies import part_of
 from napari_photosite.processing.regions import Shape
-from napari_photosite.progress import Progress
+from napari_photosite.progress import Progress, part_of
+from napari_photosite.timing import frame_times
 
 _FIELD = "mean of the field"
 _MOST_FIELD_FRAMES, _MOST_FIELD_PIXELS = 200_000, 10**9
@@ -30,12 +30,12 @@ class TraceTable:
     @cached_property
     def x(self) -> NDArray[Any]:
         """Each frame's time or, without times, its number."""
-        times = self.image.times
+        times = frame_times(self.image)
         return np.arange(self.image.data.shape[0]) if times is None else times
 
     @property
     def x_label(self) -> str:
-        return "Frame" if self.image.times is None else "Time (ms)"
+        return "Frame" if frame_times(self.image) is None else "Time (ms)"
 
     @property
     def y_label(self) -> str:
@@ -59,7 +59,7 @@ class TraceTable:
 
     def columns(self) -> list[tuple[str, Any]]:
         columns: list[tuple[str, Any]] = [("frame", np.arange(len(self.x)))]
-        if self.image.times is not None:
+        if frame_times(self.image) is not None:
             columns.append(("time (ms)", self.x))
         columns += [(f"{curve.name}: {self.y_label}", curve.y) for curve in self.traces]
         for curve in self.inputs:

@@ -5,17 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import ComboBox, Container, PushButton
-from qtpy.QtCore import QTimer
 
 from napari_photosite.export.csv_table import write_columns
 from napari_photosite.plugin.layers.origin import image_of, recording_of
+from napari_photosite.plugin.layers.slider import plane_index
 from napari_photosite.plugin.widgets.common.canvas_dock import CanvasDock
-from napari_photosite.plugin.widgets.common.controls import row
+from napari_photosite.plugin.widgets.common.controls import one_shot_timer, row
 from napari_photosite.plugin.widgets.common.feedback import Feedback
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.common.saving import ask_where_to_save
 from napari_photosite.plugin.widgets.fluorescence.pixel_picker import PixelPicker
-from napari_photosite.plugin.widgets.fluorescence.trace_plots import TracePlots, slider_index
+from napari_photosite.plugin.widgets.fluorescence.trace_plots import TracePlots
 from napari_photosite.plugin.widgets.fluorescence.trace_regions import TraceRegions
 from napari_photosite.plugin.widgets.fluorescence.trace_table import (
     TraceMeter,
@@ -59,9 +59,7 @@ class TracesPanel(Container):
         self.native.layout().setStretch(0, 1)
         self.dock = CanvasDock(host, self, "ΔF/F traces", height=276, on_shown=self._on_shown)
 
-        self._pause = QTimer(self.native)
-        self._pause.setSingleShot(True)
-        self._pause.timeout.connect(self._measure)
+        self._pause = one_shot_timer(self.native, self._measure)
         self.export_button.changed.connect(self._ask_and_export)
         self.input.changed.connect(self._request)
         for event in ("inserted", "removed", "renamed"):
@@ -129,7 +127,7 @@ class TracesPanel(Container):
     def _on_slider(self) -> None:
         if (layer := self._layer_in_sight()) is not None and layer in self._viewer.layers:
             self._plots.follow_slider()
-            if slider_index(self._viewer, layer)[1:] != self._plane:
+            if plane_index(self._viewer, layer)[1:] != self._plane:
                 self._request()
 
     def _request(self) -> None:
@@ -142,7 +140,7 @@ class TracesPanel(Container):
     def _measure(self) -> None:
         if (layer := self._layer_in_sight()) is None:
             return
-        self._plane, image = slider_index(self._viewer, layer)[1:], image_of(layer)
+        self._plane, image = plane_index(self._viewer, layer)[1:], image_of(layer)
         places = places_to_plot(image, self._picker.pixel, self._regions.places())
         work = partial(self._meter.measure, image, self._plane, places, self.input.value)
         self.feedback.run(work, self._show, key="traces", patience=0.02)

@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from magicgui.widgets import Container, PushButton
 from numpy.typing import NDArray
-from qtpy.QtCore import QTimer
 
 from napari_photosite.export.csv_table import write_columns
 from napari_photosite.export.staging import output_path, staged
 from napari_photosite.plugin.widgets.common.canvas_dock import CanvasDock
-from napari_photosite.plugin.widgets.common.controls import fill_form, number_box, row
+from napari_photosite.plugin.widgets.common.controls import (
+    fill_form,
+    number_box,
+    one_shot_timer,
+    row,
+)
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.saving import ask_where_to_save
 from napari_photosite.plugin.widgets.common.shapes_chooser import ShapesChooser
@@ -68,9 +72,7 @@ class KymographPanel(Container):
         self.plot = KymographPlot(host.viewer, self._read_slope)
         self.plot.on_pick(host.go_to_time)
         self.dock = CanvasDock(host, self.plot, "Kymograph", height=260)
-        self._pause = QTimer(host.native)
-        self._pause.setSingleShot(True)
-        self._pause.timeout.connect(self.update)
+        self._pause = one_shot_timer(host.native, self.update)
         self.line_width.changed.connect(self.update)
         self.data_button.changed.connect(self._save_data)
         self.picture_button.changed.connect(self._save_picture)

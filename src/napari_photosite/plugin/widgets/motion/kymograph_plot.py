@@ -37,7 +37,6 @@ class KymographPlot(Plot):
         self._reading = pyqtgraph.TextItem(color="white", fill="#000000b0")
         for item in (self.picture, self._line, self._reading):
             self._item.addItem(item, ignoreBounds=True)
-        self._item.layout.setContentsMargins(1, 8, 8, 1)
         self._view.invertY(True)
         self._view.setMouseEnabled(y=False)
         self._item.hideButtons()

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_photosite.export.frame_range import camera_numbers
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.clock import current_frame
 from napari_photosite.plugin.layers.origin import in_unit
+from napari_photosite.plugin.layers.placement import as_placed
 from napari_photosite.plugin.layers.slider import go_to_frame, position_in
 from napari_photosite.plugin.widgets.common.marks import marks_of
-from napari_photosite.plugin.widgets.motion.clock import clock_of
+from napari_photosite.processing.motion.clock import clock_of
+from napari_photosite.timing import camera_numbers
 
 
 def is_movie(image: Image) -> bool:
@@ -76,7 +77,7 @@ class Movie:
         self.has_times = times is not None
         self.times = np.arange(self.count, dtype=np.float64) if times is None else times
         self.has_trigger = self.has_times and image.metadata.get("time_from") == "trigger"
-        self.units = Units.of(image, "ms" if self.has_times else "frame")
+        self.units = Units.of(as_placed(layer, image), "ms" if self.has_times else "frame")
 
     @property
     def time_label(self) -> str:

@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from qtpy.QtCore import QTimer
-
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.calibration import calibrate
 from napari_photosite.plugin.layers.origin import recording_of
-from napari_photosite.plugin.widgets.common.controls import number_box
+from napari_photosite.plugin.widgets.common.controls import number_box, one_shot_timer
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
 from napari_photosite.plugin.widgets.motion.background import BackgroundPanel, is_foreground
@@ -51,9 +49,7 @@ class MotionWidget(LayerWidget):
         self.listen(self.viewer.dims.events.point, self._follow_slider)
         self.on_close(self._stop_reading)
         # The timeline is docked once this widget is.
-        self._opening = QTimer(self.native)
-        self._opening.setSingleShot(True)
-        self._opening.timeout.connect(self._open_timeline)
+        self._opening = one_shot_timer(self.native, self._open_timeline)
 
     def lists(self, layer: Any) -> bool:
         return bool(super().lists(layer) and layer.ndim == 3)

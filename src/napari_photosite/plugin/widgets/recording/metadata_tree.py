@@ -7,7 +7,6 @@ from typing import Any
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
     QApplication,
-    QFileDialog,
     QHBoxLayout,
     QLineEdit,
     QPushButton,
@@ -16,6 +15,8 @@ from qtpy.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+
+from napari_photosite.export.staging import staged
 
 # Beyond these the rows are abridged; searching, copying and saving still see everything.
 _LONGEST_TEXT = 300
@@ -57,18 +58,9 @@ class MetadataTree(QWidget):
         self._values = values
         self._fill()
 
-    def save(self, suggested_name: str) -> Path | None:
-        """Ask where, and write everything there."""
-        dialog = QFileDialog(self, "Save metadata", f"{suggested_name}.json", "JSON (*.json)")
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("json")
-        if not dialog.exec():
-            return None
-        path = Path(dialog.selectedFiles()[0])
-        if path.suffix.lower() != ".json":  # which also keeps a recording from being overwritten
-            raise ValueError(f"{path.name} was not written: the name must end in .json.")
-        path.write_text(_as_json(self._values), "utf-8", errors="backslashreplace")
-        return path
+    def save(self, path: Path) -> None:
+        with staged(path, overwrite=True) as draft:
+            draft.write_text(_as_json(self._values), "utf-8", errors="backslashreplace")
 
     def _copy(self) -> None:
         selected = self.tree.selectedItems()

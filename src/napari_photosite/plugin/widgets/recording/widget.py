@@ -8,11 +8,12 @@ from napari.layers import Image as ImageLayer
 from napari.layers import Labels
 
 from napari_photosite.labels import format_time, unit_symbol
-from napari_photosite.model import Image, plain, recording_name
+from napari_photosite.model import Image, plain
 from napari_photosite.plugin.layers.clock import current_frame, frame_facts, show_time, timed_layer
 from napari_photosite.plugin.layers.slider import has_frame_here
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.layer_widget import LayerWidget
+from napari_photosite.plugin.widgets.common.saving import ask_where_to_save
 from napari_photosite.plugin.widgets.recording.calibration import CalibrationPanel
 from napari_photosite.plugin.widgets.recording.metadata_tree import MetadataTree
 from napari_photosite.plugin.widgets.recording.next_steps import NextSteps
@@ -103,8 +104,8 @@ class RecordingWidget(LayerWidget):
 
     def _save(self, *_: Any) -> None:
         with self.explaining():
-            dataset = self.chosen_image().dataset
-            if path := self.metadata.save(recording_name(dataset.path) if dataset else "metadata"):
+            if path := ask_where_to_save(self, self.chosen_image(), "metadata", "JSON", [".json"]):
+                self.metadata.save(path)
                 self.feedback.say(f"Saved {path.name}.")
 
 

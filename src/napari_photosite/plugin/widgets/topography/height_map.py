@@ -10,7 +10,8 @@ from magicgui.widgets import ComboBox
 from napari_photosite.labels import unit_symbol
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.origin import image_of, in_unit
-from napari_photosite.plugin.layers.slider import index_at
+from napari_photosite.plugin.layers.placement import as_placed
+from napari_photosite.plugin.layers.slider import plane_index
 
 _SHORT_UNITS = {"nanometer": "nm", "millimeter": "mm", "centimeter": "cm", "meter": "m"}
 
@@ -35,7 +36,7 @@ class HeightMap:
         """`assumed_unit` is that of the values, for a layer that does not state one."""
         image = image_of(layer)
         require_heights(image)
-        frame = _frame_on_show(viewer, layer, image.data.shape[:-2])
+        frame = plane_index(viewer, layer)
         pitch, unit = _pitch(layer, image)
         return cls(layer, image.data[frame], frame, pitch, unit, height_unit(image) or assumed_unit)
 
@@ -121,21 +122,8 @@ def height_unit(image: Image) -> str | None:
     return image.value_unit if image.value_unit in ("um", *_SHORT_UNITS.values()) else None
 
 
-def _frame_on_show(viewer: Any, layer: Any, stack_shape: tuple[Any, ...]) -> tuple[int, ...]:
-    position = index_at(viewer, layer, viewer.dims.point)[: len(stack_shape)] if stack_shape else ()
-    return tuple(
-        min(max(at, 0), length - 1) for at, length in zip(position, stack_shape, strict=True)
-    )
-
-
 def _pitch(layer: Any, image: Image) -> tuple[tuple[float, float], str | None]:
-    # Through the whole transform, as an affine can scale a layer too.
-    leading = [0.0] * (layer.ndim - 2)
-    origin, *ends = (
-        np.array(layer.data_to_world([*leading, *corner])[-2:])
-        for corner in ((0, 0), (1, 0), (0, 1))
-    )
-    y, x = np.copysign(np.hypot(*(np.array(ends) - origin).T), image.scale[-2:]).tolist()
+    y, x = as_placed(layer, image).scale[-2:]
     y_unit, x_unit = image.units[-2:]
     if not (in_unit(1, y_unit, "um") and in_unit(1, x_unit, "um")):
         return (y, x), None

@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QApplication
 from napari_photosite.export.csv_table import cell_text, write_rows
 from napari_photosite.export.x3p import ENDING, require_calibration, write_x3p
 from napari_photosite.plugin.layers.origin import recording_of
+from napari_photosite.plugin.layers.placement import lay_on
 from napari_photosite.plugin.layers.shapes import add_under_drawings
 from napari_photosite.plugin.widgets.common.controls import row
 from napari_photosite.plugin.widgets.common.feedback import plain_label
@@ -91,10 +92,7 @@ class ReportPanel(Container):
             layer = Labels(found.pits.labels, name=f"{stem} {report.kind}", opacity=0.6)
             layer.metadata["recording"] = recording_of(surface)
             self._outlines[key] = layer
-        for name in ("scale", "translate", "units", "axis_labels"):
-            setattr(layer, name, getattr(surface, name)[-2:])
-        if surface.ndim == 2:
-            layer.rotate, layer.shear, layer.affine = surface.rotate, surface.shear, surface.affine
+        lay_on(layer, surface)
         layer.data, layer.visible = found.pits.labels, True
         layer.features = {"index": [pit.label for pit in found.pits], **columns}
         layer.metadata["settings"] = report.settings

@@ -9,7 +9,7 @@ from typing import Any
 from napari_photosite.model import Image
 from napari_photosite.plugin.widgets.common.plot import COLORS, Curve
 from napari_photosite.processing.regions import Shape
-from napari_photosite.processing.topography.maps import Pair, part_of
+from napari_photosite.processing.topography.maps import Pair
 from napari_photosite.processing.topography.roughness import (
     PitTable,
     Roughness,
@@ -19,7 +19,7 @@ from napari_photosite.processing.topography.roughness import (
     pit_table,
 )
 from napari_photosite.processing.topography.units import Calibration
-from napari_photosite.progress import Progress
+from napari_photosite.progress import Progress, part_of
 
 _FIELD = "whole field"
 _MOST_PITS_LISTED = 200

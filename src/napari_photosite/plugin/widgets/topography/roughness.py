@@ -5,13 +5,12 @@ from functools import partial
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox
-from qtpy.QtCore import QTimer
 
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.colorbars import replace_colorbar
 from napari_photosite.plugin.layers.shapes import shapes_in_pixels
 from napari_photosite.plugin.layers.surface_view import surface_view
-from napari_photosite.plugin.widgets.common.controls import number_box
+from napari_photosite.plugin.widgets.common.controls import number_box, one_shot_timer
 from napari_photosite.plugin.widgets.common.feedback import plain_label
 from napari_photosite.plugin.widgets.common.results import Recipe
 from napari_photosite.plugin.widgets.common.shapes_chooser import ShapesChooser
@@ -76,9 +75,7 @@ class RoughnessWidget(StepWidget):
         self._suggested_cutoff = 80.0
         self._make_controls()
         # It fires once the settings of a scan that was measured before are back in the controls.
-        self._resuming = QTimer(self.native)
-        self._resuming.setSingleShot(True)
-        self._resuming.timeout.connect(self._resume)
+        self._resuming = one_shot_timer(self.native, self._resume)
         self.results = ReportPanel(self)
         self.add_controls(self.unit, self.task, self.remove_form, self.s_filter, self.l_filter)
         self.add_controls(self.regions, self.line, self.cutoff, self.threshold, self.min_area)

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from napari_photosite.lazy import Source, whole
 from napari_photosite.processing.fluorescence.beats.drift import drifts_under, resting_image
 from napari_photosite.processing.fluorescence.beats.rhythm import Rhythm, Whole
-from napari_photosite.processing.movies import part_of, ratio, runs
-from napari_photosite.progress import Progress
+from napari_photosite.processing.movies import ratio, runs
+from napari_photosite.progress import Progress, part_of
 
 Stack = NDArray[np.float32]
 

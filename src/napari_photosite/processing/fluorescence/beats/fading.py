@@ -24,8 +24,8 @@ from napari_photosite.processing.fluorescence.beats.survey import (
 from napari_photosite.processing.fluorescence.beats.windows import Window, windows_of
 from napari_photosite.processing.fluorescence.smoothing import blurred
 from napari_photosite.processing.fluorescence.trend_fit import FASTEST_RATE, decay
-from napari_photosite.processing.movies import part_of, ratio
-from napari_photosite.progress import Progress
+from napari_photosite.processing.movies import ratio
+from napari_photosite.progress import Progress, part_of
 
 _NEIGHBOURHOOD = 2.0
 _PHASES_KEPT = 5

@@ -21,8 +21,8 @@ from napari_photosite.processing.fluorescence.maps.velocity import (
     plane_slopes,
     velocity_of,
 )
-from napari_photosite.processing.movies import movie_source, part_of, ratio
-from napari_photosite.progress import Progress, unreported
+from napari_photosite.processing.movies import movie_source, ratio
+from napari_photosite.progress import Progress, part_of, unreported
 
 # In pixels.
 USUAL_SMOOTHING, USUAL_RADIUS = 1.0, 7.0

@@ -19,8 +19,8 @@ from napari_photosite.processing.fluorescence.light import (
     fluorescence_behind,
     in_one_channel,
 )
-from napari_photosite.processing.movies import part_of
-from napari_photosite.progress import Progress
+from napari_photosite.progress import Progress, part_of
+from napari_photosite.timing import frame_times
 
 
 def movie_behind(image: Image) -> Fluorescence:
@@ -55,12 +55,13 @@ class SearchedMovie:
         beats = search.pulse.beats(search.pulse.direction or 1)
         stimuli, usual, reading = {}, "", part_of(progress, 0.7, 1)
         for done, (name, signal) in enumerate(inputs.items()):
-            assert signal.times is not None and image.times is not None
+            shown_at = frame_times(image)
+            assert signal.times is not None and shown_at is not None
             values = values_of(
                 signal, part_of(reading, done / len(inputs), (done + 1) / len(inputs))
             )
             times = signal.times[pulse_starts(values)]
-            frames = np.interp(times, image.times, np.arange(len(image.times)), -1, -1)
+            frames = np.interp(times, shown_at, np.arange(len(shown_at)), -1, -1)
             if len(frames := frames[frames >= 0]):
                 stimuli[name] = frames
                 is_stimulator = is_square(values) and not name.startswith("trigger")
@@ -84,9 +85,17 @@ class SearchedMovie:
 
 def frame_interval(image: Image) -> float | None:
     """In ms, or None if the image has no times."""
-    if image.times is None or not (step := float(np.median(np.diff(image.times)))) > 0:
+    if (times := frame_times(image)) is None or len(times) < 2:
         return None
-    return step if uneven_frames(image) else float(np.ptp(image.times)) / (len(image.times) - 1)
+    if _is_judged(image):
+        return image.scale[0]
+    steps = np.diff(times)
+    return float(np.median(steps) if uneven_frames(image) else steps.mean())
+
+
+def _is_judged(image: Image) -> bool:
+    """A reader that has looked at the stamps knows their rounding, and which are junk."""
+    return image.metadata.get("evenly_spaced") is not None and image.units[0] == "ms"
 
 
 def uneven_frames(image: Image) -> list[str]:
@@ -94,7 +103,11 @@ def uneven_frames(image: Image) -> list[str]:
     if image.times is None:
         return []
     steps = np.diff(image.times)
-    if np.abs(steps - np.median(steps)).max() <= abs(np.median(steps)) / 4:
+    if (
+        image.metadata["evenly_spaced"]
+        if _is_judged(image)
+        else np.abs(steps - np.median(steps)).max() <= abs(np.median(steps)) / 20
+    ):
         return []
     return ["The frames are unevenly spaced in time, but the maps take them for even."]
 

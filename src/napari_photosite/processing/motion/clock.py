@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_photosite.export.frame_range import frame_times
-from napari_photosite.labels import FURTHEST_DRIFT_MS
 from napari_photosite.model import Image
+from napari_photosite.timing import FURTHEST_DRIFT_MS, frame_times
 
 Times = NDArray[np.float64]
 
