@@ -37,6 +37,7 @@ def main(folder: Path) -> None:
                 "ours": lambda: np.asarray(data[next(ours_next)]),
                 "peer": lambda: develop_with_opencv(peer[next(theirs_next)]),
             },
+            rounds=40,
             calls=FRAMES,
         )
     speedup("`color` frame, P10", best["ours"], "pims + OpenCV", best["peer"], at_least=1.5)

@@ -49,17 +49,21 @@ class HeightScale:
     def census(self, counts: NDArray[Any], flags: NDArray[Any] | None = None) -> Census:
         """`flags` is the error mask of the same pixels."""
         kept = counts if flags is None else counts[flags == 0]
-        is_height = kept < self.first_marker
-        return Census(
-            flagged=counts.size - kept.size,
-            out_of_range=kept.size - int(np.count_nonzero(is_height)),
-            zeros=int(np.count_nonzero(kept == 0)),
-            highest=int((kept * is_height).max(initial=0)),
-        )
+        highest, markers = int(kept.max(initial=0)), 0
+        if highest >= self.first_marker:
+            is_height = kept < self.first_marker
+            highest, markers = (
+                int((kept * is_height).max()),
+                kept.size - np.count_nonzero(is_height),
+            )
+        zeros = np.count_nonzero(kept == 0)
+        return Census(counts.size - kept.size, int(markers), int(zeros), highest)
 
-    def heights(self, counts: NDArray[Any], invalid: Census | None) -> NDArray[np.float32]:
+    def heights(
+        self, counts: NDArray[Any], invalid: Census | None, out: NDArray[np.float32] | None = None
+    ) -> NDArray[np.float32]:
         """`counts * step`, rounded once. What the whole image's census found `invalid` is NaN."""
-        heights = np.empty(counts.shape, np.float32)
+        heights = np.empty(counts.shape, np.float32) if out is None else out
         # A step such as 0.0001 has no exact binary form, while its inverse has.
         per_unit = round(1 / self.step)
         if per_unit and 1 / per_unit == self.step:

@@ -55,7 +55,7 @@ class Heights(Source):
         heights = np.empty((len(rows), len(columns)), np.float32)
 
         def convert(band: slice, stored: NDArray[Any]) -> None:
-            heights[band] = self.scale.heights(stored, self.census if self.mask else None)
+            self.scale.heights(stored, self.census if self.mask else None, heights[band])
 
         def blank(band: slice, flags: NDArray[Any]) -> None:
             heights[band][flags != 0] = np.nan
