@@ -114,7 +114,7 @@ def test_metadata_is_searched_copied_and_saved_as_plain_text(model, tmp_path):
     assert {"summary": saved["summary"], **saved["file"]} == model.layers[0].metadata[
         "file_metadata"
     ]
-    assert "must end in .json" in widget.feedback.message.value
+    assert widget.feedback.message.value == "Saved shot.cine.json."
     assert (tmp_path / "shot.cine").read_bytes().startswith(b"CI")
 
 

@@ -23,7 +23,7 @@ class User:
     def __init__(self, viewer, qtbot):
         self.viewer, self.qtbot, self.actions = viewer, qtbot, []
         viewer.window.resize(1366, 768)
-        qtbot.wait(100)
+        self._wait_until_still()
 
     def drop(self, *paths):
         layers = gui.drop(self.viewer, *paths)
@@ -139,6 +139,9 @@ class User:
 
     def _did(self, action):
         self.actions.append(action)
+        self._wait_until_still()
+
+    def _wait_until_still(self):
         before = None
         while before != (before := (self.viewer.canvas.size, self.viewer.scene.camera.zoom)):
             for _ in range(4):  # as a person waits for the picture to stand still

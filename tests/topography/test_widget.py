@@ -225,10 +225,10 @@ def test_the_plot_is_wide_and_a_zone_is_dragged_without_panning_it(viewer, qtbot
     height = user.drop(sample_path("keyence"))[-1]
     panel = user.open_widget("Topography").profile
     user.click(panel.line.draw_button)
-    user.drag(height, (300, 420), (300, 700))
+    user.drag(height, (300, 420), (320, 700))  # napari gives a level line a slight slope
     qtbot.waitUntil(lambda: panel.dock.is_open and panel.plot.native.width() > 500)
     # The plot came only after the drag, or the picture would have moved under the mouse.
-    assert_allclose(panel.line.box.value.data[0], [(300, 420), (300, 700)], atol=3)
+    assert_allclose(panel.line.box.value.data[0], [(300, 420), (320, 700)], atol=3)
     assert [zone.label.toPlainText() for zone in panel.plot.zones] == ["A", "B"]
 
     canvas, before = panel.plot.canvas, panel.zones

@@ -52,12 +52,10 @@ class HeightScale:
         highest, markers = int(kept.max(initial=0)), 0
         if highest >= self.first_marker:
             is_height = kept < self.first_marker
-            highest, markers = (
-                int((kept * is_height).max()),
-                kept.size - np.count_nonzero(is_height),
-            )
+            highest = int((kept * is_height).max())
+            markers = kept.size - int(np.count_nonzero(is_height))
         zeros = np.count_nonzero(kept == 0)
-        return Census(counts.size - kept.size, int(markers), int(zeros), highest)
+        return Census(counts.size - kept.size, markers, int(zeros), highest)
 
     def heights(
         self, counts: NDArray[Any], invalid: Census | None, out: NDArray[np.float32] | None = None
