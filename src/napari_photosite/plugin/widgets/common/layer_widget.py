@@ -1,5 +1,6 @@
 """The base of every widget: choosing a layer, and following it."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -87,7 +88,7 @@ class LayerWidget(Container):
 
     def refit(self) -> None:
         """Fit the picture to the canvas, once the docks have settled."""
-        self._fit_until = time.monotonic() + _LONGEST_SETTLING_SECONDS
+        self._fit_until = math.inf
         self._on_canvas_resized()
 
     def lists(self, layer: Any) -> bool:
@@ -150,6 +151,8 @@ class LayerWidget(Container):
             self._settling.start(_SETTLING_MS)
 
     def _fit(self) -> None:
+        # Counted from here: on a slow machine, adding the dock can itself take that long.
+        self._fit_until = min(self._fit_until, time.monotonic() + _LONGEST_SETTLING_SECONDS)
         if self.source.value in self.viewer.layers:
             fit_to(self.viewer, self.source.value)
 
