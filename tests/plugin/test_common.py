@@ -66,9 +66,9 @@ def test_a_drag_draws_a_shape_and_a_bare_click_does_not(viewer, qtbot):
 def test_the_user_opens_a_widget_from_the_menu(viewer, qtbot):
     user = User(viewer, qtbot)
     viewer.add_image(np.zeros((5, 50)))
-    assert is_whole_in_sight(viewer, viewer.layers[0])
+    viewer.scene.camera.zoom *= 1.05  # as when the layer controls widen after napari's own fit
     panel = user.open_widget("Recording").calibration
-    assert 50 * viewer.scene.camera.zoom <= viewer.canvas.size[1]
+    assert is_whole_in_sight(viewer, viewer.layers[0])
     user.choose(panel.method, "Magnification")
     user.type(panel.magnification, 4)
     assert (panel.method.value, panel.magnification.value) == ("Magnification", 4)

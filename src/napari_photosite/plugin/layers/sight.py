@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 
-def is_whole_in_sight(viewer: Any, layer: Any) -> bool:
-    """False once the user has zoomed in on it."""
+def is_whole_in_sight(viewer: Any, layer: Any, *, slack: float = 0) -> bool:
+    """False once the user has zoomed in on it, by more than the share `slack`."""
     if viewer.dims.ndisplay != 2:
         return False
     size = np.abs(np.multiply(layer.level_shapes[0][: layer.ndim][-2:], layer.scale[-2:]))
-    return bool((size * viewer.scene.camera.zoom <= viewer.canvas.size).all())
+    return bool((size * viewer.scene.camera.zoom / (1 + slack) <= viewer.canvas.size).all())
 
 
 def fit_to(viewer: Any, layer: Any) -> None:

@@ -1,6 +1,5 @@
 """The base of every widget: choosing a layer, and following it."""
 
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -65,8 +64,9 @@ class LayerWidget(Container):
             self._follow_selection()
         self.source.changed.connect(self._on_source_chosen)
         self._on_source_chosen()
-        # The dock is about to take a part of the canvas.
-        if self.source.value is not None and is_whole_in_sight(self.viewer, self.source.value):
+        # The dock is about to take a part of the canvas. napari's layer controls may have already.
+        chosen = self.source.value
+        if chosen is not None and is_whole_in_sight(self.viewer, chosen, slack=0.2):
             self.refit()
 
     def build(self) -> None:
@@ -88,7 +88,7 @@ class LayerWidget(Container):
 
     def refit(self) -> None:
         """Fit the picture to the canvas, once the docks have settled."""
-        self._fit_until = math.inf
+        self._fit_until = time.monotonic() + _LONGEST_SETTLING_SECONDS
         self._on_canvas_resized()
 
     def lists(self, layer: Any) -> bool:
@@ -151,8 +151,6 @@ class LayerWidget(Container):
             self._settling.start(_SETTLING_MS)
 
     def _fit(self) -> None:
-        # Counted from here: on a slow machine, adding the dock can itself take that long.
-        self._fit_until = min(self._fit_until, time.monotonic() + _LONGEST_SETTLING_SECONDS)
         if self.source.value in self.viewer.layers:
             fit_to(self.viewer, self.source.value)
 
