@@ -245,7 +245,7 @@ def test_other_programs_files_are_declined(tmp_path):
             ps.open(path)
 
 
-@pytest.mark.parametrize("kept", [0, 6, 200, 0.5, 0.9, -20])
+@pytest.mark.parametrize("kept", [0, 6, 200, 0.5, 0.9, -200])
 def test_a_cut_tiff(shot, tmp_path, capsys, kept):
     path = write_ome_tiff(make_image(noise((10, 60, 80))), tmp_path / "a.ome.tif")
     content = path.read_bytes()

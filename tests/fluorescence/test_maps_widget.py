@@ -200,4 +200,4 @@ def test_the_walk_through_from_a_recording_to_maps(viewer, qtbot, tmp_path):
         (("rectangle 1", "Alternans", "ms"), -HEART.duration_alternans[60:76, 60:76], 0.4),
     ):
         assert found[row] == pytest.approx(np.median(truth), abs=tolerance)
-    assert widget.native.minimumSizeHint().width() <= 330
+    assert viewer.canvas.size[1] >= 600  # the dock leaves room for the picture, in any usual font
