@@ -169,7 +169,7 @@ def test_clicks_in_a_real_window(viewer, qtbot, recording):
     widget.traces_button.native.click()
     assert plotted(qtbot, widget)["pixel y 4, x 6"][-1] == pytest.approx(-TRUTH[-1, 4, 6])
     assert widget.traces.native.isVisible()
-    assert viewer.canvas.size[1] >= 600  # the dock leaves room for the picture, in any usual font
+    assert widget.native.minimumSizeHint().width() <= 330
 
 
 def test_the_dock_crops_nothing_adds_no_empty_region_and_leaves_with_its_widget(
