@@ -24,6 +24,12 @@ def camera_numbers(image: Image) -> NDArray[Any] | None:
     return per_frame(image, "frame_number")
 
 
+def frame_to_show(image: Image) -> int:
+    """The frame that stands for a movie: the one it starts at, or else the middle one."""
+    start, count = image.display.start_frame, int(image.data.shape[0])
+    return start if start is not None and start < count else (count - 1) // 2
+
+
 def frame_times(image: Image) -> NDArray[np.float64] | None:
     """Rising times in ms: the frames' own, or those of the time axis where stamps are junk."""
     return _times_and_origin(image)[0]

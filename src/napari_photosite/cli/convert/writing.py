@@ -11,7 +11,7 @@ from napari_photosite.export.frame_range import describe_frames, frame_range, sp
 from napari_photosite.formats import Format
 from napari_photosite.model import Dataset, Image
 from napari_photosite.processing.contrast import with_settled_limits
-from napari_photosite.timing import camera_numbers
+from napari_photosite.timing import camera_numbers, frame_to_show
 
 _SCALE_BARS = {"specimen": True, "sensor": "sensor", "none": False}
 
@@ -76,8 +76,7 @@ def _frames(image: Image, kind: Kind, arguments: argparse.Namespace) -> slice | 
         return None
     kept = frame_range(image, stride=stride, **asked)
     if is_one_frame:
-        start = image.display.start_frame
-        first = kept[0] if asked else (image.data.shape[0] - 1) // 2 if start is None else start
+        first = kept[0] if asked else frame_to_show(image)
         kept = range(first, first + 1)
     return slice(kept.start, kept.stop, kept.step)
 

@@ -17,6 +17,7 @@ from napari_photosite.export.rendering.view import Room
 from napari_photosite.export.staging import output_path, staged
 from napari_photosite.model import Image
 from napari_photosite.progress import Progress, unreported
+from napari_photosite.timing import frame_to_show
 
 # At least 10 cm at 300 dpi. Pillow, and so most Python programs, refuse a much larger area.
 _FIGURE_ROOM = Room(least=1200, height=16_384, width=16_384, area=8192**2)
@@ -108,8 +109,7 @@ def figure_scene(composition: Composition, frame: int | None) -> Scene:
     main = composition.main
     count = int(main.data.shape[0]) if is_movie(main) else 1
     if frame is None:
-        start = main.display.start_frame
-        frame = start if start is not None and start < count else (count - 1) // 2
+        frame = frame_to_show(main) if is_movie(main) else 0
     if not -count <= frame < count:
         raise ValueError(f"{main.name!r} has frames 0 to {count - 1}, and no frame {frame}.")
     return Scene(composition, range(frame % count, frame % count + 1), _FIGURE_ROOM)

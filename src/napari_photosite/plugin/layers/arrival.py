@@ -17,6 +17,7 @@ from napari_photosite.plugin.workarounds.save_type import prefer_our_writer
 from napari_photosite.plugin.workarounds.status import show_unit_in_status
 from napari_photosite.plugin.workarounds.thumbnails import mend_thumbnail
 from napari_photosite.plugin.workarounds.volume_guard import VolumeGuard, needs_every_frame
+from napari_photosite.timing import frame_to_show
 
 _watched: "weakref.WeakSet[Any]" = weakref.WeakSet()
 
@@ -67,12 +68,10 @@ def _bring_into_sight(viewer: Any, layer: Any, image: Image) -> None:
         return
     _leave_a_view_that_hides(viewer, layer)
     if is_first_movie:
-        frame = image.display.start_frame
+        has_start = image.display.start_frame is not None
         is_only_movie = all(other.ndim < 3 for other in others)
-        if frame is None and (is_only_movie or not has_frame_here(viewer, layer)):
-            frame = (layer.level_shapes[0][0] - 1) // 2
-        if frame is not None:
-            go_to_frame(viewer, layer, frame)
+        if has_start or is_only_movie or not has_frame_here(viewer, layer):
+            go_to_frame(viewer, layer, frame_to_show(image))
     if not family and viewer.dims.ndisplay == 2:
         fit_to(viewer, layer)
 

@@ -1,6 +1,6 @@
 """Between napari's Shapes layers and shapes in an image's pixels."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,11 @@ def shapes_in_pixels(shapes_layer: Any, image_layer: Any) -> list[Shape]:
         name = name if isinstance(name, str) and name else f"{kind} {index + 1}"
         shapes.append(Shape(kind, world_to_pixels(world, image_layer), name))
     return shapes
+
+
+def selected_or_newest(shapes_layer: Any, indices: Sequence[int]) -> int:
+    """Which of these shapes the user means."""
+    return ([index for index in indices if index in shapes_layer.selected_data] or indices)[-1]
 
 
 def world_to_pixels(points: ArrayLike, image_layer: Any) -> NDArray[np.float64]:

@@ -11,6 +11,7 @@ from napari_photosite.plugin.layers.shapes import (
     add_shapes_layer,
     ignore_bare_clicks,
     is_drawn_on_another,
+    selected_or_newest,
     shapes_in_pixels,
 )
 from napari_photosite.plugin.layers.surface_view import surface_view
@@ -63,8 +64,8 @@ class ShapesChooser(Container):
             return []
         shapes = shapes_in_pixels(layer, image)
         ours = [index for index, shape in enumerate(shapes) if shape.is_line == self._lines]
-        if self._lines:
-            ours = ([index for index in ours if index in layer.selected_data] or ours)[-1:]
+        if self._lines and ours:
+            ours = [selected_or_newest(layer, ours)]
         return [shapes[index] for index in ours]
 
     def lift_above(self, cover: Any) -> None:

@@ -11,6 +11,7 @@ from napari_photosite.export.frame_range import Crop
 from napari_photosite.plugin.layers.shapes import (
     add_shapes_layer,
     is_drawn_on_another,
+    selected_or_newest,
     shapes_in_pixels,
 )
 from napari_photosite.plugin.layers.surface_view import surface_view
@@ -51,7 +52,7 @@ class CropControl:
         boxes = [at for at, shape in enumerate(shapes) if shape.kind == "rectangle"]
         if not boxes:
             raise ValueError(f"Drag a rectangle on the image, or set Crop to {_WHOLE.name}.")
-        chosen = ([at for at in boxes if at in layer.selected_data] or boxes)[-1]
+        chosen = selected_or_newest(layer, boxes)
         rows, columns = shapes[chosen].bounds(image.level_shapes[0][image.ndim - 2 : image.ndim])
         if rows.start == rows.stop or columns.start == columns.stop:
             raise ValueError(f"The rectangle lies outside {image.name}.")

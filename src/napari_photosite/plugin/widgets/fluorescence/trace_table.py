@@ -28,14 +28,17 @@ class TraceTable:
     inputs: list[Curve] = field(default_factory=list)
 
     @cached_property
+    def _times(self) -> NDArray[np.float64] | None:
+        return frame_times(self.image)
+
+    @cached_property
     def x(self) -> NDArray[Any]:
         """Each frame's time or, without times, its number."""
-        times = frame_times(self.image)
-        return np.arange(self.image.data.shape[0]) if times is None else times
+        return np.arange(self.image.data.shape[0]) if self._times is None else self._times
 
     @property
     def x_label(self) -> str:
-        return "Frame" if frame_times(self.image) is None else "Time (ms)"
+        return "Frame" if self._times is None else "Time (ms)"
 
     @property
     def y_label(self) -> str:
@@ -59,7 +62,7 @@ class TraceTable:
 
     def columns(self) -> list[tuple[str, Any]]:
         columns: list[tuple[str, Any]] = [("frame", np.arange(len(self.x)))]
-        if frame_times(self.image) is not None:
+        if self._times is not None:
             columns.append(("time (ms)", self.x))
         columns += [(f"{curve.name}: {self.y_label}", curve.y) for curve in self.traces]
         for curve in self.inputs:

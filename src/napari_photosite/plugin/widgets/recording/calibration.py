@@ -11,7 +11,11 @@ from napari_photosite.labels import unit_symbol
 from napari_photosite.model import Image
 from napari_photosite.plugin.layers.calibration import calibrate, sensor_pitch, stored_image
 from napari_photosite.plugin.layers.origin import in_unit, recording_of
-from napari_photosite.plugin.layers.shapes import add_shapes_layer, shapes_in_pixels
+from napari_photosite.plugin.layers.shapes import (
+    add_shapes_layer,
+    selected_or_newest,
+    shapes_in_pixels,
+)
 from napari_photosite.plugin.widgets.common.controls import fill_form, layer_box
 
 PIXEL_SIZE, MAGNIFICATION, LINE, FILE = "Pixel size", "Magnification", "Drawn line", "The file"
@@ -99,8 +103,8 @@ class CalibrationPanel(Container):
             raise ValueError("Draw a line of known length first.")
         if recording_of(drawn) not in (recording_of(layer), str(drawn.unique_id)):
             raise ValueError("That line was drawn on another recording.")
-        chosen = [number for number in lines if number in drawn.selected_data] or lines
-        segments = np.diff(shapes[chosen[-1]].vertices, axis=0) * (aspect, 1)
+        chosen = selected_or_newest(drawn, lines)
+        segments = np.diff(shapes[chosen].vertices, axis=0) * (aspect, 1)
         length = float(np.hypot(*segments.T).sum())
         if length < 1:
             raise ValueError("The line is shorter than a pixel; draw a longer one.")

@@ -54,8 +54,8 @@ class SearchedMovie:
         search = BeatSearch.of(as_source(light.image.data), part_of(progress, 0, 0.7))
         beats = search.pulse.beats(search.pulse.direction or 1)
         stimuli, usual, reading = {}, "", part_of(progress, 0.7, 1)
+        shown_at = frame_times(image)
         for done, (name, signal) in enumerate(inputs.items()):
-            shown_at = frame_times(image)
             assert signal.times is not None and shown_at is not None
             values = values_of(
                 signal, part_of(reading, done / len(inputs), (done + 1) / len(inputs))
